@@ -1,0 +1,1 @@
+"""The speed table of docs/performance.md: ``python -m benchmarks.speed [WORD...]``."""

@@ -1,0 +1,50 @@
+"""The rows for Hermitian eigenvalues."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+from scipy.linalg import lapack
+
+import eigenforge as ef
+
+from .race import Race, normal
+
+
+def hermitian(n: int, dtype: str = "float64") -> tuple[Any]:
+    a = normal(n, n, dtype=dtype)
+    return (a + a.conj().T,)
+
+
+def _tridiagonal(n: int) -> tuple[Any, ...]:
+    return ef.tridiagonalize(*hermitian(n), method="lapack")[:2]
+
+
+def _numpy(name: str, n: int, floor: float, aim: float) -> Race:
+    ours, peer = getattr(ef, name), getattr(np.linalg, name)
+    return Race(f"`{name}`, order {n}", "NumPy", floor, aim, partial(hermitian, n), ours, [peer])
+
+
+def _scipy(dtype: str) -> Race:
+    work, peer = f"`eigh`, {dtype}, order 1000", partial(scipy.linalg.eigh, driver="evd")
+    return Race(work, "SciPy `evd`", 1.0, 1.5, partial(hermitian, 1000, dtype), ef.eigh, [peer])
+
+
+def _solver(method: str, n: int, peer: str, floor: float, aim: float) -> Race:
+    work, ours = f"`{method}`, tridiagonal, order {n}", partial(ef.eigh_tridiagonal, method=method)
+    return Race(work, peer, floor, aim, partial(_tridiagonal, n), ours, [getattr(lapack, peer)])
+
+
+RACES = [
+    _numpy("eigh", 2000, 1.1, 1.5),
+    _numpy("eigh", 1000, 1.1, 1.5),
+    _scipy("complex128"),
+    _scipy("complex64"),
+    _scipy("float32"),
+    _numpy("eigvalsh", 2000, 1.0, 1.5),
+    _numpy("eigh", 100, 0.8, 1.5),
+    _numpy("eigh", 10, 0.3, 1.0),
+    _solver("cuppen", 2000, "dstevd", 1.2, 1.7),
+    _solver("tridiagonal-qr", 1000, "dstev", 5, 10),
+]

@@ -1,0 +1,6 @@
+import eigenforge as ef
+
+
+@ef.hookimpl
+def eigenforge_commands(app):
+    pass

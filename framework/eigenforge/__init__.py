@@ -1,0 +1,67 @@
+"""Dense eigenvalue, SVD and QR methods as plugins, checked and raced against LAPACK.
+
+>>> import eigenforge as ef
+>>> w, v = ef.eigh([[2, 1], [1, 2]])
+>>> w
+array([1., 3.])
+"""
+
+from eigenforge import gallery
+from eigenforge._errors import (
+    ConvergenceError,
+    MethodError,
+    NotHermitianWarning,
+    PluginWarning,
+    ResultOverflowError,
+    UnknownMethodError,
+)
+from eigenforge._info import Info
+from eigenforge._operator import Operator
+from eigenforge._pool import get_num_threads, set_num_threads
+from eigenforge._types import Array
+from eigenforge.api.accuracy import accuracy
+from eigenforge.api.eigh import eigh, eigh_tridiagonal, eigvalsh, eigvalsh_tridiagonal
+from eigenforge.api.reductions import tridiagonalize
+from eigenforge.api.updates import eigh_update
+from eigenforge.files import read_matrix
+from eigenforge.plugin.declarations import Method, Option, Solver, Transformation
+from eigenforge.plugin.hooks import hookimpl
+from eigenforge.plugin.registry import load_failures, methods, register, unregister
+from eigenforge.problems.results import Accuracy, EighResult, TridiagonalResult
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Accuracy",
+    "Array",
+    "ConvergenceError",
+    "EighResult",
+    "Info",
+    "Method",
+    "MethodError",
+    "NotHermitianWarning",
+    "Operator",
+    "Option",
+    "PluginWarning",
+    "ResultOverflowError",
+    "Solver",
+    "Transformation",
+    "TridiagonalResult",
+    "UnknownMethodError",
+    "accuracy",
+    "eigh",
+    "eigh_tridiagonal",
+    "eigh_update",
+    "eigvalsh",
+    "eigvalsh_tridiagonal",
+    "gallery",
+    "get_num_threads",
+    "hookimpl",
+    "load_failures",
+    "methods",
+    "read_matrix",
+    "register",
+    "set_num_threads",
+    "tridiagonalize",
+    "unregister",
+]

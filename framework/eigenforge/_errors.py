@@ -1,0 +1,36 @@
+"""The exceptions and warnings of the public interface."""
+
+import difflib
+
+from numpy.linalg import LinAlgError
+
+
+class UnknownMethodError(ValueError):
+    """No method of that name is registered for the problem."""
+
+
+class ConvergenceError(LinAlgError):
+    """An iteration reached its cap."""
+
+
+class MethodError(LinAlgError):
+    """A method returned something that cannot be a result, such as a wrong shape or NaN."""
+
+
+class ResultOverflowError(LinAlgError, OverflowError):
+    """The input is finite, but the result is too large for its dtype."""
+
+
+class NotHermitianWarning(UserWarning):
+    """The triangle that was not read clearly disagrees with the one that was."""
+
+
+class PluginWarning(UserWarning):
+    """A plugin, or one of its methods, could not be registered."""
+
+
+def suggest(name: object, choices: list[str]) -> str:
+    """The end of an error message: the nearest of `choices`, and all of them."""
+    nearest = difflib.get_close_matches(str(name).lower(), choices, n=1, cutoff=0.4)
+    hint = f"did you mean {nearest[0]!r}? " if nearest else ""
+    return f"{hint}Choices: {', '.join(choices)}"

@@ -1,0 +1,196 @@
+"""The worker threads, and the limit on BLAS's own threads while they run.
+
+Two pools that both wait by spinning fight for the cores. So there is one pool, ours, and each of
+its threads calls single-threaded BLAS on its own tile.
+"""
+
+import functools
+import os
+import queue
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+
+class _Job:
+    """Work offered to the pool. If no worker has started it, it can be withdrawn."""
+
+    def __init__(self, function: Callable[[int], None], rank: int) -> None:
+        self._call: Callable[[], None] | None = functools.partial(function, rank)
+        self._taken = threading.Lock()
+        self._finished = threading.Lock()
+        self._finished.acquire()
+        self.error: BaseException | None = None
+
+    def run(self) -> None:
+        if self._taken.acquire(blocking=False):
+            try:
+                if self._call is not None:
+                    self._call()
+            except BaseException as error:
+                self.error = error
+            finally:
+                self._call = None
+                self._finished.release()
+
+    def withdraw_or_wait(self) -> None:
+        if not self._taken.acquire(blocking=False):
+            self._finished.acquire()
+        self._call = None  # A job left in the queue must not keep matrices alive.
+
+
+class _State:
+    def __init__(self) -> None:
+        self.lock = threading.RLock()
+        self.jobs: queue.SimpleQueue[_Job] = queue.SimpleQueue()
+        self.workers = 0
+        self.users: set[object] = set()
+        self.blas_threads: list[int] = []  # As found by the first user; empty when there is none.
+
+
+_state = _State()
+_chosen: int | None = None
+
+
+@functools.cache
+def _libraries() -> list[Any]:
+    import scipy.linalg.cython_blas  # noqa: F401  (threadpoolctl sees only what is loaded)
+    import threadpoolctl
+
+    return threadpoolctl.ThreadpoolController().select(user_api="blas").lib_controllers
+
+
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _from_environment(name: str) -> int | None:
+    text = os.environ.get(name, "").partition(",")[0].strip()
+    return int(text) if text.isdecimal() and int(text) > 0 else None
+
+
+def get_num_threads() -> int:
+    """The number of threads that a large solve would use now.
+
+    It is the first of these that is set: `set_num_threads`, EIGENFORGE_NUM_THREADS, and BLAS's
+    thread count, which follows OMP_NUM_THREADS and threadpoolctl.
+
+    Examples
+    --------
+    >>> get_num_threads() >= 1
+    True
+    """
+    if count := _chosen or _from_environment("EIGENFORGE_NUM_THREADS"):
+        return count
+    with _state.lock:
+        counts = _state.blas_threads or [library.num_threads for library in _libraries()]
+    return min([_cores(), *(counts or [_from_environment("OMP_NUM_THREADS") or _cores()])])
+
+
+def set_num_threads(count: int | None) -> None:
+    """Use `count` threads from now on; None goes back to the default of `get_num_threads`.
+
+    Examples
+    --------
+    >>> set_num_threads(1)
+    >>> get_num_threads()
+    1
+    >>> set_num_threads(None)
+    """
+    global _chosen
+    if count is not None:
+        if isinstance(count, bool) or not hasattr(count, "__index__"):
+            raise TypeError(f"count must be an integer or None, not {type(count).__name__}")
+        if count < 1:
+            raise ValueError(f"count must be at least 1, not {count}")
+    _chosen = None if count is None else int(count)
+
+
+def _restore_blas() -> None:
+    for library, count in zip(_libraries(), _state.blas_threads, strict=True):
+        library.set_num_threads(count)
+    _state.blas_threads = []
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Keep BLAS on one thread. The limit is process-wide, so the last user to leave lifts it."""
+    token = object()
+    try:
+        with _state.lock:
+            _state.users.add(token)
+            if not _state.blas_threads:
+                _state.blas_threads = [library.num_threads for library in _libraries()]
+                for library in _libraries():
+                    library.set_num_threads(1)
+        yield
+    finally:
+        with _state.lock:
+            _state.users.discard(token)
+            if not _state.users and _state.blas_threads:
+                _restore_blas()
+
+
+def _serve(jobs: "queue.SimpleQueue[_Job]") -> None:
+    while True:
+        jobs.get().run()
+
+
+def _hire(count: int) -> None:
+    with _state.lock:
+        while _state.workers < count:
+            worker = threading.Thread(
+                target=_serve, args=(_state.jobs,), name="eigenforge", daemon=True
+            )
+            try:
+                worker.start()
+            except RuntimeError:  # No more threads to be had: the caller does the work itself.
+                return
+            _state.workers += 1
+
+
+def share(member: Callable[[int], None], size: int, abandon: Callable[[], None]) -> None:
+    """Run `member(0)` here, and `member(1)` to `member(size - 1)` on workers that are free.
+
+    `member(0)` must be able to do all the work alone; that is why nested and concurrent calls
+    cannot deadlock. After an error or Ctrl-C, `abandon()` tells the other members to stop.
+    """
+
+    def guarded(rank: int) -> None:
+        try:
+            member(rank)
+        except BaseException:
+            abandon()
+            raise
+
+    jobs = [_Job(guarded, rank) for rank in range(1, size)]
+    with serial_blas():
+        try:
+            _hire(len(jobs))
+            for job in jobs:
+                _state.jobs.put(job)
+            member(0)
+        except BaseException:
+            abandon()
+            raise
+        finally:
+            for job in jobs:
+                job.withdraw_or_wait()
+    for job in jobs:
+        if job.error is not None:
+            raise job.error
+
+
+def _reset_in_child() -> None:
+    """The threads of the parent, and the solves that they were running, are gone."""
+    global _state
+    if _state.blas_threads:
+        _restore_blas()
+    _state = _State()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_reset_in_child)

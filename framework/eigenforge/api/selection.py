@@ -1,0 +1,26 @@
+"""From the keywords of a call to the method that runs it."""
+
+from typing import Any
+
+import numpy as np
+
+from eigenforge.plugin.declarations import Method
+from eigenforge.plugin.registry import registry
+from eigenforge.problems.catalog import PROBLEMS
+
+
+def select(
+    problem: str, name: str, order: int, dtype: np.dtype[Any], vectors: bool, given: dict[str, Any]
+) -> tuple[Method, dict[str, Any]]:
+    """The method, and its options checked and completed. The dictionary must not be changed."""
+    known = registry()
+    if name == "auto":
+        name = PROBLEMS[problem].choose(order, vectors)
+    method = known.get(problem, name)
+    if "reduction" in given:
+        method = known.composed.get((problem, name), method)
+    if vectors and not method.vectors:
+        raise ValueError(
+            f"method {name!r} gives no vectors; use the call for values only, or another method"
+        )
+    return method, method._settings(dtype, given)

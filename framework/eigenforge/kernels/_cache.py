@@ -1,0 +1,168 @@
+"""The disk cache of compiled kernels.
+
+Numba's own cache misses an edit to a callee in another file, and its index file can pair a
+signature with the wrong code when two processes write at once. Here each entry is one file, named
+by a hash of everything that went into it, written atomically and checked when read.
+"""
+
+import contextlib
+import functools
+import hashlib
+import os
+import pickle
+import sys
+import uuid
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import llvmlite
+import numba
+from numba.core import serialize
+from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
+
+# Builds kept of one kernel and signature: enough for a few environments to share the directory.
+_BUILDS_KEPT = 6
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+_KERNELS = Path(__file__).parent
+
+
+def cache_directory() -> Path:
+    """Where compiled kernels are kept."""
+    if chosen := os.environ.get("EIGENFORGE_CACHE_DIR"):
+        return Path(chosen)
+    base = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or "~/.cache"
+    return Path(os.path.expanduser(base)) / "eigenforge"
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
+
+
+@functools.cache
+def _folder_stamp(folder: Path) -> str:
+    sources = sorted(folder.glob("*.py"))
+    return _digest([(p.name, hashlib.sha256(p.read_bytes()).digest()) for p in sources])
+
+
+def _stamp_source(function: Callable[..., Any]) -> str | None:
+    """A stamp of the folder that defines `function`; None if no file holds its whole meaning."""
+    path = Path(function.__code__.co_filename)
+    if function.__closure__ or not path.is_file():
+        return None
+    try:
+        return _folder_stamp(path.parent)
+    except OSError:
+        return None
+
+
+def _dependencies(function: Callable[..., Any], seen: set[object]) -> list[object]:
+    """Stamps of the kernels and values of the constants that `function` reaches by name."""
+    names = function.__code__.co_names
+    scopes = [function.__globals__]
+    scopes += [vars(m) for n in names if isinstance(m := scopes[0].get(n), ModuleType)]
+    found: list[object] = []
+    for value in (scope[name] for scope in scopes for name in names if name in scope):
+        if isinstance(value, int | float | complex | str):
+            found.append(value)
+        elif isinstance(value, numba.core.dispatcher.Dispatcher) and value not in seen:
+            seen.add(value)
+            found += [_stamp_source(value.py_func), *_dependencies(value.py_func, seen)]
+    return found
+
+
+@functools.cache
+def _announce_compilation() -> None:
+    if sys.stderr is not None and sys.stderr.isatty():
+        print(
+            "eigenforge: compiling kernels for this machine. This happens once for each method "
+            "and dtype; `eigenforge warmup` does it all ahead of time.",
+            file=sys.stderr,
+            flush=True,
+        )
+
+
+@functools.cache
+def _warn_unwritable(directory: Path) -> None:
+    warnings.warn(
+        f"cannot write to {directory}, so every process compiles its kernels again; "
+        "set EIGENFORGE_CACHE_DIR to a writable directory",
+        RuntimeWarning,
+        stacklevel=2,
+    )
+
+
+class KernelCache:
+    """Stands in for the cache object of one Numba dispatcher."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        # Taken at import, so that a later edit cannot label the old code as new.
+        self._stamp = _stamp_source(function)
+
+    @property
+    def cache_path(self) -> str:
+        return str(cache_directory())
+
+    def _path(self, arguments: Any, codegen: Any) -> Path:
+        function = self._function
+        target = _digest(function.__module__, function.__qualname__, str(tuple(arguments)))
+        build = _digest(
+            self._stamp,
+            _KERNELS_STAMP,
+            _dependencies(function, set()),
+            codegen.magic_tuple(),
+            (sys.version, numba.__version__, llvmlite.__version__, numba.config.BOUNDSCHECK),
+        )
+        return cache_directory() / f"{function.__name__}-{target}-{build}.kernel"
+
+    def load_overload(self, arguments: Any, context: Any) -> Any:
+        payload = self._read(self._path(arguments, context.codegen())) if self._stamp else None
+        if payload is None:
+            _announce_compilation()
+            return None
+        # Loading needs the runtime but not the compiler's registries, which are slow to import.
+        rtsys.initialize(context)
+        return CompileResult._rebuild(context, *payload)
+
+    @staticmethod
+    def _read(path: Path) -> Any:
+        try:
+            content = path.read_bytes()
+        except OSError:
+            return None
+        checksum, body = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+        return pickle.loads(body) if hashlib.sha256(body).digest() == checksum else None
+
+    def save_overload(self, arguments: Any, result: Any) -> None:
+        if self._stamp is None or result.library.has_dynamic_globals:
+            return
+        path = self._path(arguments, result.codegen)
+        body = serialize.dumps(result._reduce())
+        draft = path.with_suffix(f".{uuid.uuid4().hex}")
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            draft.write_bytes(hashlib.sha256(body).digest() + body)
+            draft.replace(path)
+        except OSError:
+            with contextlib.suppress(OSError):
+                draft.unlink()
+            _warn_unwritable(path.parent)
+        else:
+            self._drop_old_builds(path)
+
+    @staticmethod
+    def _drop_old_builds(path: Path) -> None:
+        with contextlib.suppress(OSError):  # Another process may be pruning too.
+            builds = path.parent.glob(path.name.rpartition("-")[0] + "-*.kernel")
+            for old in sorted(builds, key=os.path.getmtime)[:-_BUILDS_KEPT]:
+                old.unlink()
+
+    def flush(self) -> None:
+        """Part of Numba's protocol; an entry named by its content never needs flushing."""
+
+
+_KERNELS_STAMP = _folder_stamp(_KERNELS)

@@ -1,0 +1,133 @@
+"""Operations on contiguous one-dimensional arrays of equal length, and workspace allocation."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+from numpy.typing import DTypeLike
+
+from eigenforge._types import Array
+from eigenforge.kernels.compiler import kernel
+from eigenforge.kernels.vectors import conj_muladd, lanes, load, muladd, splat, store, total, zero
+
+__all__ = [
+    "aligned_empty",
+    "axpy",
+    "copy",
+    "dot",
+    "epsilon",
+    "fill",
+    "largest",
+    "real_view",
+    "scale",
+    "tiny",
+    "unit_scale",
+]
+
+_CACHE_LINE = 64
+# Below this many entries, finding the address costs more than alignment saves.
+_ALIGN_FROM = 2048
+
+
+def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+    """Like `numpy.empty`, starting on a cache line when that pays. Not for use in kernels."""
+    size = math.prod(shape)
+    if size < _ALIGN_FROM:
+        return np.empty(shape, dtype)
+    size *= np.dtype(dtype).itemsize
+    raw = np.empty(size + _CACHE_LINE, np.uint8)
+    start = -raw.__array_interface__["data"][0] % _CACHE_LINE
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def real_view(a: Array) -> Array:
+    """`a` itself if real, else its real and imaginary parts side by side. Not for kernels."""
+    return a.view(a.real.dtype) if a.dtype.kind == "c" else a
+
+
+def _limit(array: Any, name: str) -> Any:
+    value = float(getattr(np.finfo(str(array.dtype)), name))
+    return types.float64(array), lambda context, *_: context.get_constant(types.float64, value)
+
+
+@intrinsic
+def epsilon(typing: Any, array: Any) -> Any:
+    """`finfo.eps` of the array's dtype. Only for use in kernels."""
+    return _limit(array, "eps")
+
+
+@intrinsic
+def tiny(typing: Any, array: Any) -> Any:
+    """The smallest normal number of the array's dtype. Only for use in kernels."""
+    return _limit(array, "tiny")
+
+
+@kernel
+def dot(x: Array, y: Array) -> Any:
+    """xᴴ y."""
+    step = lanes(x)
+    even, odd, i = zero(x), zero(x), 0
+    while i + 2 * step <= x.size:
+        even = conj_muladd(load(x, i), load(y, i), even)
+        odd = conj_muladd(load(x, i + step), load(y, i + step), odd)
+        i += 2 * step
+    result = total(even + odd)
+    while i < x.size:
+        result += x[i].conjugate() * y[i]
+        i += 1
+    return result
+
+
+@kernel
+def axpy(alpha: Any, x: Array, y: Array) -> None:
+    """y += alpha x."""
+    factor, i = splat(x, alpha), 0
+    while i + lanes(x) <= x.size:
+        store(y, i, muladd(load(x, i), factor, load(y, i)))
+        i += lanes(x)
+    while i < x.size:
+        y[i] += x.dtype.type(alpha) * x[i]
+        i += 1
+
+
+@kernel
+def scale(alpha: Any, x: Array, y: Array) -> None:
+    """y = alpha x; the two may be the same array."""
+    factor, i = splat(x, alpha), 0
+    while i + lanes(x) <= x.size:
+        store(y, i, load(x, i) * factor)
+        i += lanes(x)
+    while i < x.size:
+        y[i] = x.dtype.type(alpha) * x[i]
+        i += 1
+
+
+@kernel
+def copy(x: Array, y: Array) -> None:
+    """y = x. Slice assignment does the same, but allocates and takes seconds to compile."""
+    for i in range(x.size):
+        y[i] = x[i]
+
+
+@kernel
+def fill(x: Array, value: Any) -> None:
+    """Set every entry of x to `value`."""
+    for i in range(x.size):
+        x[i] = value
+
+
+@kernel
+def largest(x: Array) -> float:
+    """The largest real or imaginary part in magnitude; 0 for an empty array."""
+    result = 0.0
+    for i in range(x.size):
+        result = max(result, abs(x[i].real), abs(x[i].imag))
+    return result
+
+
+@kernel
+def unit_scale(size: float) -> float:
+    """The power of two that takes `size` into [1/2, 1), or as near as a normal float64 can."""
+    return math.ldexp(1.0, min(max(-math.frexp(size)[1], -1022), 1022))

@@ -1,0 +1,90 @@
+"""SciPy's BLAS on row-major views, callable from kernels and from Python.
+
+A matrix may be any view whose rows are contiguous, such as ``a[i:j, k:l]`` of a C-ordered array.
+All operands of a call have one dtype. Nothing is copied.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import get_cython_function_address, intrinsic
+
+from eigenforge._types import Array
+from eigenforge.kernels.compiler import kernel_with
+
+__all__ = ["ADJOINT", "PLAIN", "TRANSPOSE", "gemm", "trmm"]
+
+PLAIN, TRANSPOSE, ADJOINT = ord("N"), ord("T"), ord("C")
+_LEFT, _RIGHT, _LOWER, _NON_UNIT = ord("L"), ord("R"), ord("L"), ord("N")
+_PREFIXES = {types.float32: "s", types.float64: "d", types.complex64: "c", types.complex128: "z"}
+
+# Named symbols, unlike ctypes pointers, stay valid in code that is cached on disk.
+for _name in (prefix + routine for prefix in "sdcz" for routine in ("gemm", "trmm")):
+    _address = get_cython_function_address("scipy.linalg.cython_blas", _name)
+    binding.add_symbol(f"eigenforge_{_name}", _address)
+
+
+@intrinsic(prefer_literal=True)
+def _fortran(typing: Any, routine: Any, arguments: Any) -> Any:
+    """Call a BLAS routine, passing a tuple of arguments by reference."""
+    dtypes = {kind.dtype for kind in arguments if isinstance(kind, types.Array)}
+    if not isinstance(routine, types.StringLiteral) or len(dtypes) != 1:
+        return None
+    (dtype,) = dtypes
+
+    def reference(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+        if isinstance(kind, types.Array):
+            return context.make_array(kind)(context, builder, value).data
+        if kind != types.uint8:
+            wanted = types.int32 if isinstance(kind, types.Integer) else dtype
+            value = context.cast(builder, value, kind, wanted)
+        return cgutils.alloca_once_value(builder, value)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointers = [
+            builder.bitcast(reference(context, builder, value, kind), cgutils.voidptr_t)
+            for value, kind in zip(cgutils.unpack_tuple(builder, values[1]), arguments, strict=True)
+        ]
+        shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * len(pointers))
+        name = f"eigenforge_{_PREFIXES[dtype]}{routine.literal_value}"
+        builder.call(cgutils.get_or_insert_function(builder.module, shape, name), pointers)
+        return context.get_dummy_value()
+
+    return types.none(routine, arguments), generate
+
+
+@kernel_with(from_python=False, strided=True)
+def _leading(a: Array) -> int:
+    rows, columns = a.shape
+    if rows <= 1 or columns == 0:
+        return max(columns, 1)
+    if (columns > 1 and a.strides[1] != a.itemsize) or a.strides[0] < columns * a.itemsize:
+        raise ValueError("BLAS needs matrices with contiguous rows")
+    return a.strides[0] // a.itemsize
+
+
+@kernel_with(strided=True)
+def gemm(alpha: float, a: Array, op_a: int, b: Array, op_b: int, beta: float, c: Array) -> None:
+    """c = alpha op_a(a) op_b(b) + beta c; each op is PLAIN, TRANSPOSE or ADJOINT."""
+    m, k = a.shape if op_a == PLAIN else (a.shape[1], a.shape[0])
+    depth, n = b.shape if op_b == PLAIN else (b.shape[1], b.shape[0])
+    if depth != k or m != c.shape[0] or n != c.shape[1]:
+        raise ValueError("gemm: the shapes do not match")
+    # Fortran sees each matrix transposed, so the factors swap.
+    ops = np.uint8(op_b), np.uint8(op_a)
+    lda, ldb, ldc = _leading(a), _leading(b), _leading(c)
+    _fortran("gemm", (ops[0], ops[1], n, m, k, alpha * 1.0, b, ldb, a, lda, beta * 1.0, c, ldc))
+
+
+@kernel_with(strided=True)
+def trmm(t: Array, op: int, b: Array, from_left: bool) -> None:
+    """b = op(t) b if `from_left`, else b op(t), reading only the upper triangle of t."""
+    m, n = b.shape
+    if t.shape[0] != t.shape[1] or t.shape[0] != (m if from_left else n):
+        raise ValueError("trmm: the shapes do not match")
+    side = np.uint8(_RIGHT if from_left else _LEFT)
+    lower, how, diagonal = np.uint8(_LOWER), np.uint8(op), np.uint8(_NON_UNIT)
+    _fortran("trmm", (side, lower, how, diagonal, n, m, 1.0, t, _leading(t), b, _leading(b)))

@@ -1,0 +1,177 @@
+"""Householder reflectors H = I - tau v vᴴ: making one, and products of many."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from eigenforge._operator import Operator
+from eigenforge._types import Array
+from eigenforge.kernels.arrays import axpy, dot, epsilon, fill, largest, scale, tiny, unit_scale
+from eigenforge.kernels.blas import ADJOINT, PLAIN, gemm, trmm
+from eigenforge.kernels.compiler import kernel
+from eigenforge.kernels.threads import get_num_threads, parallel_for, tiles
+
+__all__ = ["Reflectors", "make_reflector", "triangular_factor"]
+
+# Below this much work (length × reflectors × vectors), single reflectors beat matrix products.
+_BLOCKED_FROM = 60**3
+# Below this much, waking a thread costs more than it saves.
+_THREADED_FROM = 140**3
+# Work in one task: about a tenth of a second, so that Ctrl-C is prompt.
+_TASK_WORK = 2 * 10**9
+
+
+@kernel
+def make_reflector(x: Array) -> tuple[float, Any]:
+    """Overwrite x with v, where v[0] = 1, and return a real beta and tau with Hᴴ x = beta e₁.
+
+    beta has the sign opposite to x[0], so that nothing cancels. If x is already a real multiple
+    of e₁, tau is 0.
+
+    >>> x = np.array([3.0, 4.0])
+    >>> make_reflector(x), x
+    ((-5.0, 1.6), array([1. , 0.5]))
+    """
+    tail = x[1:]
+    squares = dot(tail, tail).real * 1.0
+    head = x[0] * 1.0
+    factor = 1.0
+    safe = tiny(x) / epsilon(x) ** 2
+    if not (safe < squares and squares + (head.conjugate() * head).real < 1 / safe):
+        if head.imag == 0 and largest(tail) == 0:
+            x[0] = 1
+            return head.real, x.dtype.type(0)
+        # v and tau do not depend on the scale of x.
+        factor = unit_scale(largest(x))
+        for i in range(x.size):
+            x[i] *= factor
+        squares = dot(tail, tail).real * 1.0
+        head = x[0] * 1.0
+    beta = -math.copysign(math.sqrt(squares + (head.conjugate() * head).real), head.real)
+    scale(x.dtype.type(1 / (head - beta)), tail, tail)
+    x[0] = 1
+    return beta / factor, x.dtype.type((beta - head) / beta)
+
+
+@kernel
+def triangular_factor(v: Array, tau: Array, first: int, start: int, t: Array) -> None:
+    """Fill the upper triangle of t so that H_first H_first+1 ... = I - Y t Yᴴ (compact WY form).
+
+    The columns of Y are the len(t) rows of v from row `first`, read from column `start` on.
+    """
+    count = t.shape[0]
+    block = v[first : first + count, start:]
+    gemm(1.0, block, PLAIN, block, ADJOINT, 0.0, t)  # t[j, i] = v_iᴴ v_j
+    for j in range(count):
+        for i in range(j):
+            entry = t.dtype.type(0)
+            for k in range(i, j):
+                entry += t[i, k] * t[j, k]
+            t[i, j] = -tau[first + j] * entry
+        t[j, j] = tau[first + j]
+
+
+@kernel
+def _reflect_singly(v: Array, tau: Array, offset: int, rows: Array, adjoint: bool) -> None:
+    for step in range(tau.size):
+        k = step if adjoint else tau.size - 1 - step
+        factor = tau[k].conjugate() if adjoint else tau[k]
+        direction = v[k, k + offset :]
+        for i in range(rows.shape[0]):
+            x = rows[i, k + offset :]
+            axpy(-factor * dot(direction, x), direction, x)
+
+
+@kernel
+def _prepare_block(v: Array, tau: Array, offset: int, first: int, t: Array) -> None:
+    for k in range(first, first + t.shape[0]):
+        fill(v[k, first + offset : k + offset], 0.0)
+    triangular_factor(v, tau, first, first + offset, t)
+    for i in range(t.shape[0]):
+        for j in range(i, t.shape[0]):
+            t[i, j] = t[i, j].conjugate()
+
+
+@kernel
+def _reflect_block(
+    v: Array, first: int, start: int, t: Array, rows: Array, adjoint: bool, work: Array
+) -> None:
+    """With vectors as rows, x - Y T Yᴴ x reads rows - (rows Vᴴ) Tᵀ V; t holds conj(T)."""
+    block, target = v[first : first + t.shape[0], start:], rows[:, start:]
+    weights = work[:, : t.shape[0]]
+    gemm(1.0, target, PLAIN, block, ADJOINT, 0.0, weights)
+    trmm(t, PLAIN if adjoint else ADJOINT, weights, False)
+    gemm(-1.0, weights, PLAIN, block, PLAIN, 1.0, target)
+
+
+def _block_size(length: int) -> int:
+    """Wider blocks multiply faster but waste work on their triangles; measured at each step."""
+    return 16 if length < 200 else 32 if length < 600 else 64 if length < 1600 else 96
+
+
+class Reflectors(Operator):
+    """The unitary matrix H₀ H₁ ..., kept as its reflectors.
+
+    Parameters
+    ----------
+    v
+        C-ordered. Row k holds the vector of H_k from column ``k + offset`` on, leading 1
+        included. What lies to the left of that is workspace.
+    tau
+        One factor for each reflector, in the dtype of v.
+    offset
+        0 for a QR factorization, 1 for a reduction by similarity.
+    """
+
+    def __init__(self, v: Array, tau: Array, offset: int = 0) -> None:
+        self.shape = (v.shape[1], v.shape[1])
+        self.dtype = v.dtype
+        self._v, self._tau, self._offset = v, tau, offset
+        self._blocks: list[tuple[int, Array]] | None = None
+
+    def apply_to_rows(self, rows: Array, adjoint: bool = False) -> Array:
+        self._multiply(rows, adjoint, identity=False)
+        return rows
+
+    def form(self) -> Array:
+        rows = np.eye(self.shape[0], dtype=self.dtype)
+        self._multiply(rows, adjoint=False, identity=True)
+        return rows.T
+
+    def _multiply(self, rows: Array, adjoint: bool, identity: bool) -> None:
+        v, offset = self._v, self._offset
+        work = rows.size * self._tau.size
+        if work < _BLOCKED_FROM:
+            _reflect_singly(v, self._tau, offset, rows, adjoint)
+            return
+        threads = get_num_threads() if work >= _THREADED_FROM else 1
+        blocks = self._factors(threads)
+        width = _block_size(self.shape[0])
+
+        def reflect(tile: tuple[int, int]) -> None:
+            low, high = tile
+            weights = np.empty((high - low, width), self.dtype)
+            for first, t in blocks if adjoint else reversed(blocks):
+                # Rows of the identity above a block's start are still zero where it acts.
+                top = max(low, first + offset) if identity else low
+                if top < high:
+                    part, space = rows[top:high], weights[top - low :]
+                    _reflect_block(v, first, first + offset, t, part, adjoint, space)
+
+        longest = max(width, _TASK_WORK // (self.shape[0] * max(self._tau.size, 1)))
+        # In the identity the last rows cost most: cut finer and start with them.
+        pieces = tiles(0, len(rows), longest, threads * (4 if identity else 1))
+        parallel_for(reflect, reversed(pieces), threads)
+
+    def _factors(self, threads: int) -> list[tuple[int, Array]]:
+        if self._blocks is None:
+            tau, width = self._tau, _block_size(self.shape[0])
+            blocks = [
+                (first, np.empty((min(width, tau.size - first),) * 2, self.dtype))
+                for first in range(0, tau.size, width)
+                if tau[first : first + width].any()
+            ]
+            parallel_for(lambda b: _prepare_block(self._v, tau, self._offset, *b), blocks, threads)
+            self._blocks = blocks
+        return self._blocks

@@ -1,0 +1,208 @@
+"""What a method declares about itself. The checker, benchmarks and listings read only this."""
+
+import inspect
+import numbers
+import pkgutil
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from eigenforge._info import Info
+from eigenforge._types import DTYPES
+from eigenforge.problems.catalog import PROBLEMS
+
+_RESERVED_OPTIONS = {"info", "method", "reduction", "trace", "vectors"}
+
+
+@dataclass(frozen=True)
+class Option:
+    """A keyword that a method takes.
+
+    Unless `default` is None, a value must be of its kind: boolean, integer, real or text.
+
+    Examples
+    --------
+    >>> Option(30, "The cap on sweeps.", minimum=1).check("max_sweeps", 0)
+    Traceback (most recent call last):
+    ValueError: max_sweeps must be at least 1, not 0
+    """
+
+    default: Any
+    summary: str = ""
+    _: KW_ONLY
+    choices: Sequence[Any] | None = None
+    minimum: float | None = None
+
+    def check(self, name: str, value: Any) -> None:
+        """Raise TypeError or ValueError if `value` is not allowed."""
+        if self.choices is not None:
+            if value not in self.choices:
+                raise ValueError(f"{name} must be one of {list(self.choices)}, not {value!r}")
+            return
+        if value is None and self.default is None:
+            return
+        kinds: list[tuple[Any, str]] = [
+            (bool | np.bool_, "True or False"),
+            (numbers.Integral, "an integer"),
+            (numbers.Real, "a real number"),
+            (str, "a string"),
+        ]
+        model = self.minimum if self.default is None else self.default
+        kind, described = next((k for k in kinds if isinstance(model, k[0])), (object, ""))
+        if not isinstance(value, kind):
+            raise TypeError(f"{name} must be {described}, not {value!r}")
+        if self.minimum is not None and not value >= self.minimum:
+            raise ValueError(f"{name} must be at least {self.minimum}, not {value}")
+
+
+@dataclass(frozen=True, eq=False)
+class Method:
+    """What `Solver` and `Transformation` have in common.
+
+    Attributes
+    ----------
+    name
+        What users pass as ``method=``.
+    problem
+        The call that it serves, such as "eigh".
+    function
+        The mathematics; or "module:attribute", to import it only when it is first needed.
+    summary
+        One line for listings.
+    dtypes
+        The names of the dtypes that it takes.
+    options
+        Its keywords. Each is passed on every call, with its default if the caller gave none.
+    vectors
+        False if it computes only values.
+    stacks
+        True if it takes all the matrices of a stack at once, as an array with three axes.
+    relative_accuracy
+        True if it keeps the small values of a graded matrix.
+    conditional
+        True if it converges only under conditions, and raises `ConvergenceError` otherwise.
+    loses_orthogonality
+        True if its vectors are not orthogonal to working precision on ill-conditioned input.
+    max_order
+        The largest order that it is meant for; checks and benchmarks stop there.
+    plugin
+        Its owner, filled in by the registry.
+    """
+
+    kind: ClassVar[str]
+
+    name: str
+    problem: str
+    function: Callable[..., Any] | str = field(repr=False)
+    summary: str = ""
+    _: KW_ONLY
+    dtypes: Sequence[str] = field(default=DTYPES, repr=False)
+    options: Mapping[str, Option] = field(default_factory=dict, repr=False)
+    vectors: bool = field(default=True, repr=False)
+    stacks: bool = field(default=False, repr=False)
+    relative_accuracy: bool = field(default=False, repr=False)
+    conditional: bool = field(default=False, repr=False)
+    loses_orthogonality: bool = field(default=False, repr=False)
+    max_order: int | None = field(default=None, repr=False)
+    plugin: str = ""
+
+    def __post_init__(self) -> None:
+        name = self.name
+        if not isinstance(name, str) or not name or name != name.strip() or not name.isprintable():
+            raise ValueError(f"name must be printable text with no space at its ends, not {name!r}")
+        if name == "auto" or "," in name:
+            raise ValueError(f"name cannot be 'auto' or contain a comma, but is {name!r}")
+        problems = [p.name for p in PROBLEMS.values() if p.kind == self.kind]
+        if self.problem not in problems:
+            raise ValueError(
+                f"problem of a {self.kind} must be one of {problems}, not {self.problem!r}"
+            )
+        if not (callable(self.function) or isinstance(self.function, str)):
+            raise TypeError(f"function must be callable or 'module:name', not {self.function!r}")
+        if not isinstance(self.summary, str):
+            raise TypeError(f"summary must be a string, not {self.summary!r}")
+        given = [self.dtypes] if isinstance(self.dtypes, str) else self.dtypes
+        dtypes = tuple(np.dtype(dtype).name for dtype in given)
+        if not dtypes or not set(dtypes) <= set(DTYPES):
+            raise ValueError(f"dtypes must be some of {list(DTYPES)}, not {list(dtypes)}")
+        object.__setattr__(self, "dtypes", dtypes)
+        if self.stacks and not PROBLEMS[self.problem].stacks:
+            raise ValueError(f"stacks cannot be True, because {self.problem} takes no stacks")
+        if self.max_order is not None:
+            Option(None, minimum=1).check("max_order", self.max_order)
+        self._check_options()
+
+    def _check_options(self) -> None:
+        for name, option in self.options.items():
+            if not isinstance(option, Option):
+                raise TypeError(f"options[{name!r}] must be an eigenforge.Option, not {option!r}")
+            if name in _RESERVED_OPTIONS:
+                raise ValueError(f"an option cannot be named {name!r}")
+
+    @cached_property
+    def _implementation(self) -> tuple[Callable[..., Any], bool]:
+        function = self.function
+        loaded = pkgutil.resolve_name(function) if isinstance(function, str) else function
+        try:
+            return loaded, "info" in inspect.signature(loaded).parameters
+        except ValueError:  # Some functions written in C have no signature.
+            return loaded, False
+
+    @cached_property
+    def _dtypes(self) -> frozenset[np.dtype[Any]]:
+        return frozenset(map(np.dtype, self.dtypes))
+
+    @cached_property
+    def _defaults(self) -> dict[str, Any]:
+        return {name: option.default for name, option in self.options.items()}
+
+    def _settings(self, dtype: np.dtype[Any], given: dict[str, Any]) -> dict[str, Any]:
+        """Check that the method takes this dtype and these options; fill in the defaults."""
+        if dtype not in self._dtypes:
+            raise TypeError(
+                f"method {self.name!r} takes {', '.join(self.dtypes)}, not {dtype}; "
+                "convert the input or choose another method"
+            )
+        if not given:
+            return self._defaults
+        for name, value in given.items():
+            if name not in self.options:
+                known = f"its options are {', '.join(self.options)}" if self.options else ""
+                raise TypeError(
+                    f"method {self.name!r} has no option {name!r}; {known or 'it has none'}"
+                )
+            self.options[name].check(name, value)
+        return self._defaults | given
+
+    def _run(self, info: Info, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+        function, takes_info = self._implementation
+        if takes_info:
+            return function(*arguments, info=info, **keywords)
+        return function(*arguments, **keywords)
+
+
+class Solver(Method):
+    """A method that gives a spectrum or a solution. See `Method` for the fields.
+
+    Examples
+    --------
+    >>> Solver(name="mine", problem="eigh", function="my_package.jacobi:solve", summary="Mine.")
+    Solver(name='mine', problem='eigh', summary='Mine.', plugin='')
+    """
+
+    kind = "solver"
+
+
+class Transformation(Method):
+    """A method that gives a factorization or a reduced form. See `Method` for the fields.
+
+    Examples
+    --------
+    >>> Transformation(name="mine", problem="tridiagonalize", function="my_package:reduce").kind
+    'transformation'
+    """
+
+    kind = "transformation"

@@ -1,0 +1,106 @@
+"""The table of problems and of the public calls that pose them.
+
+A problem is what a method is registered for. A call is a public function; `eigh` and `eigvalsh`
+are two calls for one problem. The command line, the checker and the benchmarks are driven by this
+table, so a new problem needs only its rows here.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from eigenforge._errors import suggest
+from eigenforge._types import Array
+from eigenforge.problems import hermitian_accuracy, posing
+from eigenforge.problems.results import Accuracy
+
+# The method that every other is compared with.
+BASELINE = "lapack"
+
+# Orders from which divide and conquer beats implicit QR, with and without vectors.
+_CUPPEN_FROM = {True: 48, False: 160}
+
+
+def _tridiagonal_solver(order: int, vectors: bool) -> str:
+    return "cuppen" if order >= _CUPPEN_FROM[vectors] else "tridiagonal-qr"
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What methods are registered for."""
+
+    name: str
+    kind: str
+    """"solver" or "transformation"."""
+    choose: Callable[[int, bool], str]
+    """The method that "auto" means, from the order and whether vectors are wanted."""
+    pose: Callable[[Array, Array | None], tuple[Any, ...]]
+    """The arguments of a call, from one matrix and an optional right-hand side."""
+    hermitian: bool = False
+    """Whether the matrix must be Hermitian."""
+    stacks: bool = False
+    takes_rhs: bool = False
+
+
+@dataclass(frozen=True)
+class Call:
+    """A public function."""
+
+    name: str
+    problem: Problem
+    fields: tuple[str, ...]
+    """The names of the parts of the result that are values rather than vectors."""
+    measure: Callable[..., Accuracy]
+    """Takes the result and the inputs; for values only, reference values in between."""
+    values_only: bool = False
+    spectrum: bool = True
+    """Whether the values are the spectrum of the matrix that the problem was posed from."""
+
+    def parts(self, result: Any) -> dict[str, Any]:
+        """The parts of a result by name."""
+        return {self.fields[0]: result} if self.values_only else result._asdict()
+
+
+_EIGH = Problem("eigh", "solver", _tridiagonal_solver, posing.matrix, hermitian=True, stacks=True)
+_TRIDIAGONAL = Problem(
+    "eigh_tridiagonal", "solver", _tridiagonal_solver, posing.tridiagonal, hermitian=True
+)
+_UPDATE = Problem(
+    "eigh_update", "solver", lambda *_: "cuppen", posing.update, hermitian=True, takes_rhs=True
+)
+_TRIDIAGONALIZE = Problem(
+    "tridiagonalize", "transformation", lambda *_: "householder", posing.matrix, hermitian=True
+)
+
+_VALUES = ("eigenvalues",)
+CALLS = {
+    call.name: call
+    for call in [
+        Call("eigh", _EIGH, _VALUES, hermitian_accuracy.eigh),
+        Call("eigvalsh", _EIGH, _VALUES, hermitian_accuracy.eigvalsh, values_only=True),
+        Call("eigh_tridiagonal", _TRIDIAGONAL, _VALUES, hermitian_accuracy.eigh_tridiagonal),
+        Call(
+            "eigvalsh_tridiagonal",
+            _TRIDIAGONAL,
+            _VALUES,
+            hermitian_accuracy.eigvalsh_tridiagonal,
+            values_only=True,
+        ),
+        Call("eigh_update", _UPDATE, _VALUES, hermitian_accuracy.eigh_update, spectrum=False),
+        Call(
+            "tridiagonalize",
+            _TRIDIAGONALIZE,
+            ("d", "e"),
+            hermitian_accuracy.tridiagonalize,
+            spectrum=False,
+        ),
+    ]
+}
+PROBLEMS = {call.problem.name: call.problem for call in CALLS.values()}
+
+
+def find_call(name: str) -> Call:
+    """The call of that name, or a ValueError that lists the choices."""
+    if not isinstance(name, str) or name not in CALLS:
+        raise ValueError(f"unknown problem {name!r}; {suggest(name, list(CALLS))}")
+    return CALLS[name]

@@ -1,0 +1,129 @@
+"""The conventions of Hermitian eigenproblems: the input a method gets, the order and the signs."""
+
+import math
+import warnings
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from eigenforge._errors import NotHermitianWarning
+from eigenforge._info import Info
+from eigenforge._lazy import LazyModule
+from eigenforge._types import Array
+from eigenforge.problems import inputs, outputs
+from eigenforge.problems.results import EighResult
+
+if TYPE_CHECKING:
+    from eigenforge.problems import passes
+else:
+    passes = LazyModule("eigenforge.problems.passes")
+
+
+def triangle(uplo: Any) -> str:
+    """The triangle to read, "L" or "U"."""
+    if uplo is None:
+        return "L"
+    if not isinstance(uplo, str) or uplo.upper() not in ("L", "U"):
+        raise ValueError(f"UPLO must be 'L', 'U' or None, not {uplo!r}")
+    return uplo.upper()
+
+
+def load(a: Array, which: str, compare: bool, stacklevel: int) -> tuple[Array, Array | None]:
+    """A Hermitian, scaled copy with three axes, and the exponents to scale back by, if any."""
+    n = a.shape[-1]
+    # A Fortran-ordered matrix is copied as it lies, which gives its transpose.
+    transposed = a.flags.fnc and a.ndim == 2
+    work = passes.aligned_empty(a.shape, a.dtype)
+    work[...] = a.T if transposed else a
+    work = work.reshape(-1, n, n)
+    sizes = np.empty(len(work))
+    finite, disagreeing, least, greatest = passes.mirror_triangle(
+        work, (which == "U") != transposed, transposed, compare, sizes
+    )
+    if not finite:
+        inputs.require_finite("a", a if compare else np.triu(a) if which == "U" else np.tril(a))
+    if disagreeing >= 0:
+        index = ", ".join(map(str, np.unravel_index(disagreeing, a.shape[:-2])))
+        warnings.warn(
+            f"a{f'[{index}]' if index else ''} is not Hermitian, and only its lower triangle was "
+            "read; pass UPLO='L' or UPLO='U' if that is meant",
+            NotHermitianWarning,
+            stacklevel=stacklevel + 1,
+        )
+    safe = inputs.SAFE_SIZE[a.dtype]
+    if 1 / safe <= least and greatest <= safe:
+        return work, None
+    exponents = np.array([[inputs.safe_exponent(size, a.dtype)] for size in sizes.tolist()])
+    return inputs.times_power_of_two(work, -exponents[..., None]), exponents
+
+
+def from_triangle(a: Array, which: str) -> Array:
+    """The Hermitian matrix that one triangle of `a` stands for."""
+    strict = np.triu(a, 1) if which == "U" else np.tril(a, -1)
+    full = strict + strict.conj().mT
+    diagonal = np.arange(a.shape[-1])
+    full[..., diagonal, diagonal] = a[..., diagonal, diagonal].real
+    return full
+
+
+def tridiagonal_matrix(d: Array, e: Array) -> Array:
+    """The Hermitian matrix with diagonal d and subdiagonal e."""
+    t = np.diag(d).astype(np.result_type(d, e))
+    i = np.arange(len(e))
+    t[i + 1, i], t[i, i + 1] = e, np.conj(e)
+    return t
+
+
+def phases(e: Array) -> Array:
+    """The diagonal of the unitary D for which Dᴴ T D has the subdiagonal |e|."""
+    steps = np.sign(e) if e.dtype.kind == "f" else np.exp(1j * np.angle(e.astype(np.complex128)))
+    product = np.cumprod(np.concatenate([[1], np.where(e == 0, 1, steps)]))
+    return (product / np.abs(product)).astype(e.dtype)
+
+
+def balance_update(w: Array, u: Array, rho: float) -> tuple[Array, Array, float, int]:
+    """The same problem divided by 2^exponent, with w, u and rho all at most 1.
+
+    It works on exponents, because rho u uᴴ may be in range when u uᴴ is not.
+    """
+    w_size, u_size = inputs.largest_part(w), inputs.largest_part(u)
+    u_exponent = math.frexp(u_size)[1]
+    if u_size == 0:
+        rho = 0.0
+    candidates = [math.frexp(w_size)[1]] if w_size else []
+    if rho:
+        candidates.append(math.frexp(rho)[1] + 2 * u_exponent)
+    exponent = max(candidates, default=0)
+    w, u = inputs.times_power_of_two(w, -exponent), inputs.times_power_of_two(u, -u_exponent)
+    return w, u, math.ldexp(rho, 2 * u_exponent - exponent), exponent
+
+
+def finish(info: Info, w: Array, rows: Array | None, exponents: Any, shape: tuple[int, ...]) -> Any:
+    """Sort, fix signs and scale back. `w` has two axes and `rows` three; `shape` is w's in the end.
+
+    Returns an EighResult, or the eigenvalues alone if there are no vectors.
+    """
+    order = w.argsort(kind="stable")
+    values = np.empty(w.shape, w.dtype)
+    if not passes.sort_eigenvalues(w, order, values):
+        raise outputs.not_finite(info.method, "eigenvalues")
+    if exponents is not None:
+        values = outputs.unscaled("the eigenvalues", values, exponents)
+    if rows is None:
+        return values.reshape(shape)
+    vectors = np.empty(rows.shape, rows.dtype)
+    if not passes.sort_eigenpairs(rows, order, vectors):
+        raise outputs.not_finite(info.method, "eigenvectors")
+    result = EighResult(values.reshape(shape), vectors.reshape(*shape, shape[-1]).mT)
+    result.info = info
+    return result
+
+
+def trivial(info: Info, diagonal: Array, dtype: np.dtype[Any], vectors: bool) -> Any:
+    """The result for order 0 or 1 or an empty stack, which no method needs to know about."""
+    values = np.array(diagonal.real, inputs.REAL_OF[dtype])
+    if not vectors:
+        return values
+    result = EighResult(values, np.ones((*values.shape, values.shape[-1]), dtype))
+    result.info = info
+    return result

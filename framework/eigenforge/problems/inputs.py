@@ -1,0 +1,115 @@
+"""Checking and converting what callers pass in."""
+
+import math
+import numbers
+import sys
+from typing import Any
+
+import numpy as np
+
+from eigenforge._types import DTYPES, Array
+
+_SUPPORTED = frozenset(map(np.dtype, DTYPES))
+REAL_OF = {dtype: np.finfo(dtype).dtype for dtype in _SUPPORTED}
+# Input is left unscaled while its largest entry is within this factor of 1: an eighth of the
+# exponent range, so that a method can form fourth powers and still divide by ε.
+SAFE_SIZE = {dtype: 2.0 ** (np.finfo(dtype).maxexp // 8) for dtype in _SUPPORTED}
+
+
+def as_array(name: str, value: Any) -> Array:
+    """`value` in one of the four dtypes, in native byte order. It may share the caller's memory."""
+    if type(value) is np.ndarray and value.dtype in _SUPPORTED:
+        return value
+    sparse = sys.modules.get("scipy.sparse")
+    if sparse is not None and sparse.issparse(value):
+        value = value.toarray()
+    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        raise ValueError(f"{name}{_position(np.ma.getmaskarray(value))} is masked")
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a rectangular array of numbers") from error
+    if array.dtype.kind == "O":
+        return _from_objects(name, array)
+    if array.dtype.kind in "biu":
+        return array.astype(np.float64)
+    dtype = array.dtype.newbyteorder("=")
+    if dtype == np.float16:
+        dtype = np.dtype(np.float32)
+    if dtype not in _SUPPORTED:
+        raise TypeError(f"{name} must hold integers or one of {', '.join(DTYPES)}, not {dtype}")
+    return array.astype(dtype, copy=False)
+
+
+def _from_objects(name: str, array: Array) -> Array:
+    is_number = np.frompyfunc(lambda x: isinstance(x, numbers.Number | np.bool_), 1, 1)
+    wrong = ~np.asarray(is_number(array), bool)
+    if wrong.any():
+        entry = array[wrong].flat[0]
+        raise TypeError(f"{name} must hold numbers, but {name}{_position(wrong)} is {entry!r:.40}")
+    is_complex = any(isinstance(x, complex | np.complexfloating) for x in array.flat)
+    try:
+        return array.astype(np.complex128 if is_complex else np.float64)
+    except OverflowError as error:
+        raise ValueError(f"{name} has an entry too large for float64") from error
+
+
+def _position(mask: Array) -> str:
+    index = np.unravel_index(int(mask.argmax()), mask.shape)
+    return f"[{', '.join(map(str, index))}]" if mask.ndim else ""
+
+
+def require_finite(name: str, array: Array) -> None:
+    """Raise ValueError with the position of the first NaN or infinity."""
+    finite = np.isfinite(array)
+    if not finite.all():
+        entry = np.asarray(array)[~finite].flat[0]
+        what = "NaN" if np.isnan(entry) else "infinite"
+        raise ValueError(f"{name}{_position(~finite)} is {what}; every entry must be finite")
+
+
+def square(name: str, value: Any, *, stacks: bool) -> Array:
+    """A square matrix or, if allowed, a stack of them."""
+    array = as_array(name, value)
+    shape = array.shape
+    if len(shape) < 2 or shape[-1] != shape[-2] or (len(shape) > 2 and not stacks):
+        wanted = "a square matrix or a stack of them" if stacks else "a square matrix"
+        raise ValueError(f"{name} must be {wanted}, but has shape {shape}")
+    return array
+
+
+def vector(name: str, value: Any, length: int | None = None) -> Array:
+    """A finite one-dimensional array."""
+    array = as_array(name, value)
+    if array.ndim != 1 or length not in (None, array.size):
+        wanted = "a vector" if length is None else f"a vector of length {length}"
+        raise ValueError(f"{name} must be {wanted}, but has shape {array.shape}")
+    require_finite(name, array)
+    return array
+
+
+def real_part(name: str, array: Array) -> Array:
+    """`array` without its imaginary part, which must be zero."""
+    if array.dtype.kind == "c" and array.imag.any():
+        raise ValueError(f"{name} must be real, but {name}{_position(array.imag != 0)} is not")
+    return array.real
+
+
+def largest_part(*arrays: Array) -> float:
+    """The largest real or imaginary part in magnitude. Unlike a modulus it cannot overflow."""
+    parts = [p for a in arrays for p in ((a.real, a.imag) if a.dtype.kind == "c" else (a,))]
+    return max(float(np.abs(part).max(initial=0)) for part in parts)
+
+
+def safe_exponent(size: float, dtype: np.dtype[Any]) -> int:
+    """The power of two by which to divide input of this size; 0 if it is safe as it is."""
+    return 0 if 1 / SAFE_SIZE[dtype] <= size <= SAFE_SIZE[dtype] else math.frexp(size)[1]
+
+
+def times_power_of_two(array: Array, exponent: Any) -> Array:
+    """A new array, array × 2^exponent, exact unless it overflows or underflows."""
+    result = np.array(array, order="C")
+    with np.errstate(over="ignore", under="ignore"):
+        for part in (result.real, result.imag) if result.dtype.kind == "c" else (result,):
+            np.ldexp(part, exponent, out=part)
+    return result

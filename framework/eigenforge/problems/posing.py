@@ -1,0 +1,35 @@
+"""Posing each problem from one matrix, for the command line, the checker and the benchmarks.
+
+Where that takes a decomposition, it comes from the baseline, so that a change to one of our
+methods never changes the input that another is measured on.
+"""
+
+from typing import Any
+
+import numpy as np
+
+import eigenforge
+from eigenforge._types import Array
+from eigenforge.problems import inputs
+
+
+def matrix(a: Array, rhs: Array | None = None) -> tuple[Any, ...]:
+    """The matrix itself."""
+    return (a,)
+
+
+def tridiagonal(a: Array, rhs: Array | None = None) -> tuple[Any, ...]:
+    """d and e of a tridiagonal matrix; a full one is reduced first, which keeps its spectrum."""
+    a = inputs.square("a", a, stacks=False)
+    if np.tril(a, -2).any():
+        return eigenforge.tridiagonalize(a, "L", method="lapack")[:2]
+    return a.diagonal().real.copy(), a.diagonal(-1).copy()
+
+
+def update(a: Array, rhs: Array | None = None) -> tuple[Any, ...]:
+    """w and v of the matrix, and u; by default a seeded random u, with rho to match the matrix."""
+    w, v = eigenforge.eigh(inputs.square("a", a, stacks=False), "L", method="lapack")
+    if rhs is not None:
+        return w, v, rhs.ravel() if 1 in rhs.shape else rhs, 1.0
+    u = np.random.default_rng(0).standard_normal(len(w)).astype(v.dtype)
+    return w, v, u, inputs.largest_part(w) / max(len(w), 1)

@@ -1,0 +1,27 @@
+"""Cuppen's divide and conquer, and the rank-one update that is its merge step."""
+
+import eigenforge as ef
+
+_OPTIONS = {
+    "max_iterations": ef.Option(100, "The cap on steps for one secular root.", minimum=1),
+}
+
+
+@ef.hookimpl
+def eigenforge_solvers() -> list[ef.Solver]:
+    return [
+        ef.Solver(
+            name="cuppen",
+            problem="eigh_tridiagonal",
+            function=f"{__name__}.divide:solve",
+            summary="Divide and conquer; the fastest at all but small orders.",
+            options=_OPTIONS,
+        ),
+        ef.Solver(
+            name="cuppen",
+            problem="eigh_update",
+            function=f"{__name__}.update:solve",
+            summary="One merge of divide and conquer: a secular equation and one product.",
+            options=_OPTIONS,
+        ),
+    ]

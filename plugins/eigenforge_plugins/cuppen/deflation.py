@@ -1,0 +1,131 @@
+"""Deflation: setting aside the eigenpairs that a rank-one change leaves as they are."""
+
+import math
+
+from eigenforge import Array
+from eigenforge.kernels.arrays import copy, epsilon, largest, unit_scale
+from eigenforge.kernels.compiler import inner, kernel
+from eigenforge.kernels.rotations import givens, rotate
+from eigenforge_plugins.cuppen.workspace import BOTH, LEFT, RIGHT, Block, Deflation, Workspace
+
+# In units of ε times the norm of the merged problem. LAPACK's 4 deflates hardly any more.
+_TOLERANCE = 2.0
+
+
+@inner
+def merge_runs(values: Array, first: Array, second: Array, merged: Array) -> None:
+    """Merge two lists of rows, each sorted by value."""
+    i = j = 0
+    for k in range(merged.size):
+        if j == second.size or (i < first.size and values[first[i]] <= values[second[j]]):
+            merged[k] = first[i]
+            i += 1
+        else:
+            merged[k] = second[j]
+            j += 1
+
+
+@inner
+def _insert(values: Array, rows: Array, row: int) -> None:
+    """Put `row` into a sorted list whose last place is free."""
+    i = rows.size - 1
+    while i > 0 and values[rows[i - 1]] > values[row]:
+        rows[i] = rows[i - 1]
+        i -= 1
+    rows[i] = row
+
+
+@kernel
+def deflate(work: Workspace, block: Block, rho: float) -> Deflation:
+    """Set up the secular equation of diag(values) + rho z zᵀ, for rho ≥ 0 and ‖z‖ = 1.
+
+    A row drops out if its component of z is negligible, or if a rotation with a row of nearly the
+    same value can make it so. `work.order` must list the block's rows by increasing value.
+    """
+    low, high, values, z = block.low, block.high, work.values, work.z
+    active, deflated = work.active[low:high], work.deflated[low:high]
+    norm = max(largest(values[low:high]), rho)
+    scale = unit_scale(norm)
+    tolerance = _TOLERANCE * epsilon(work.basis) * (norm * scale)
+    size = dropped = 0
+    for index in range(low, high):
+        row = work.order[index]
+        if rho * scale * abs(z[row]) <= tolerance:
+            dropped += 1
+            _insert(values, deflated[:dropped], row)
+            continue
+        if size > 0:
+            last = active[size - 1]
+            gap = values[row] - values[last]
+            if abs(gap * scale * z[row] * z[last]) <= tolerance * (z[row] ** 2 + z[last] ** 2):
+                _rotate_away(work, block, last, row)
+                size, dropped = size - 1, dropped + 1
+                _insert(values, deflated[:dropped], last)
+        active[size] = row
+        size += 1
+    left_only = right_only = 0
+    for j in range(size):
+        row = active[j]
+        work.poles[low + j] = values[row] * scale
+        work.weights[low + j] = rho * scale * z[row] ** 2
+        left_only += work.support[row] == LEFT
+        right_only += work.support[row] == RIGHT
+    problem = Deflation(size, left_only, right_only, scale)
+    _set_aside_active_rows(work, block, problem)
+    _make_room(work, block, size)
+    return problem
+
+
+@inner
+def _rotate_away(work: Workspace, block: Block, loser: int, winner: int) -> None:
+    """Rotate two rows so that all of their z goes to the winner."""
+    values, basis = work.values, work.basis
+    c, s, work.z[winner] = givens(work.z[winner], work.z[loser])
+    shift = s * s * (values[winner] - values[loser])
+    values[winner] -= shift
+    values[loser] += shift
+    x, y = basis[winner, block.left : block.right], basis[loser, block.left : block.right]
+    rotate(x, y, basis.dtype.type(c), basis.dtype.type(s))
+    if work.support[winner] != work.support[loser]:
+        work.support[winner] = BOTH
+
+
+@inner
+def _set_aside_active_rows(work: Workspace, block: Block, problem: Deflation) -> None:
+    """Copy them to `kept` grouped as LEFT, BOTH, RIGHT, so that each half is one dense matrix."""
+    low, top, left, split, right = block.low, block.kept_from, block.left, block.split, block.right
+    next_left, next_both, next_right = 0, problem.left_only, problem.size - problem.right_only
+    for j in range(problem.size):
+        row = work.active[low + j]
+        support = work.support[row]
+        if support == LEFT:
+            place, next_left = next_left, next_left + 1
+        elif support == BOTH:
+            place, next_both = next_both, next_both + 1
+        else:
+            place, next_right = next_right, next_right + 1
+        work.place[low + j] = place
+        work.grouped_poles[low + place] = work.poles[low + j]
+        work.grouped_z[low + place] = math.copysign(1.0, work.z[row])
+        if support != RIGHT:
+            copy(work.basis[row, left:split], work.kept[top + place, left:split])
+        if support != LEFT:
+            below = top + place - problem.left_only
+            copy(work.basis[row, split:right], work.kept[below, split:right])
+
+
+@inner
+def _make_room(work: Workspace, block: Block, size: int) -> None:
+    """Move deflated rows out of the block's first `size` rows, where the new vectors will go."""
+    low, basis = block.low, work.basis
+    vacant = low
+    for index in range(low, block.high - size):
+        row = work.deflated[index]
+        if row < low + size:
+            while work.active[vacant] < low + size:
+                vacant += 1
+            target = work.active[vacant]
+            vacant += 1
+            copy(basis[row, block.left : block.right], basis[target, block.left : block.right])
+            work.values[target] = work.values[row]
+            work.deflated[index] = target

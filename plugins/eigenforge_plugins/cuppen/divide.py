@@ -1,0 +1,125 @@
+"""Cuppen's divide and conquer for a real symmetric tridiagonal matrix (Cuppen, 1981).
+
+Tearing out an off-diagonal entry leaves two halves plus a matrix of rank one. The halves are torn
+in turn, down to order 2 or 1, and then merged level by level. Node i of level l has the rows from
+n i / 2^l to n (i + 1) / 2^l, rounded down.
+
+Without vectors, a merge needs only the first and last component of each old vector. The basis
+then has just those two columns, and memory is O(n).
+"""
+
+import math
+
+import numpy as np
+
+from eigenforge import Array, Info
+from eigenforge.kernels.arrays import copy
+from eigenforge.kernels.compiler import inner, kernel
+from eigenforge.kernels.rotations import jacobi
+from eigenforge.kernels.threads import get_num_threads, parallel_for
+from eigenforge_plugins.cuppen.deflation import merge_runs
+from eigenforge_plugins.cuppen.merge import Tally, merge, merge_in_parallel, report, tile_rows
+from eigenforge_plugins.cuppen.workspace import LEFT, RIGHT, Block, Workspace, allocate
+
+# A subtree up to this order is one task; above it, a merge is worth splitting between threads.
+SUBTREE = 512
+# From this order a second thread gains more than waking it costs.
+THREADED_FROM = 200
+# Up to this order no product is large enough for BLAS to start threads of its own.
+DIRECT_UP_TO = 64
+
+
+def solve(
+    d: Array, e: Array, *, vectors: bool, max_iterations: int, info: Info
+) -> tuple[Array, Array | None]:
+    n, cap = d.size, int(max_iterations)
+    work = allocate(np.zeros((n, n if vectors else 2), d.dtype), (n + 1) // 2 if vectors else n)
+    threads = get_num_threads() if n >= THREADED_FROM else 1
+    depth = max((n - 1).bit_length() - 1, 0)
+    top = min(depth, (max(-(-n // SUBTREE), threads) - 1).bit_length())
+    tallies = []
+
+    def subtree(node: int) -> None:
+        order = (n >> top) + 1
+        tile = np.empty((min(order, tile_rows(work)), order), d.dtype)
+        tallies.append(_solve_subtree(work, d, e, top, node, depth, cap, vectors, tile))
+
+    if n <= DIRECT_UP_TO and top == 0:
+        subtree(0)
+    else:
+        parallel_for(subtree, range(1 << top), threads)
+    for level in reversed(range(top)):
+        for node in range(1 << level):
+            block, rho = _couple(work, e, level, node, vectors)
+            tallies.append(merge_in_parallel(work, block, rho, cap, vectors or level > 0, threads))
+    report(info, work, tallies, cap)
+    return work.values, work.basis.T if vectors else None
+
+
+@kernel
+def _solve_subtree(
+    work: Workspace,
+    d: Array,
+    e: Array,
+    top: int,
+    root: int,
+    depth: int,
+    cap: int,
+    vectors: bool,
+    tile: Array,
+) -> Tally:
+    n = d.size
+    for node in range(root << (depth - top), (root + 1) << (depth - top)):
+        _solve_leaf(work, d, e, (n * node) >> depth, (n * (node + 1)) >> depth, vectors)
+    steps = most_steps = deflated = 0
+    for level in range(depth - 1, top - 1, -1):
+        for node in range(root << (level - top), (root + 1) << (level - top)):
+            block, rho = _couple(work, e, level, node, vectors)
+            tally = merge(work, block, rho, cap, vectors or level > 0, tile)
+            steps, deflated = steps + tally.steps, deflated + tally.deflated
+            most_steps = max(most_steps, tally.most_steps)
+    return Tally(steps, most_steps, deflated)
+
+
+@inner
+def _solve_leaf(work: Workspace, d: Array, e: Array, low: int, high: int, vectors: bool) -> None:
+    """Tear a block of order 1 or 2 from its neighbours and diagonalize it."""
+    above = abs(e[low - 1]) * 1.0 if low > 0 else 0.0
+    below = abs(e[high - 1]) * 1.0 if high < d.size else 0.0
+    basis, values, last = work.basis, work.values, high - 1
+    left, right = (low, last) if vectors else (0, 1)
+    work.steps[low] = work.steps[last] = 0
+    if last == low:
+        values[low], work.order[low] = d[low] - above - below, low
+        basis[low, left] = basis[low, right] = 1
+        return
+    c, s, values[low], values[last] = jacobi(d[low] - above, e[low] * 1.0, d[last] - below)
+    basis[low, left], basis[low, right], basis[last, left], basis[last, right] = c, s, -s, c
+    work.order[low], work.order[last] = (low, last) if values[low] <= values[last] else (last, low)
+
+
+@kernel
+def _couple(work: Workspace, e: Array, level: int, node: int, vectors: bool) -> tuple[Block, float]:
+    """The rank-one problem that joins the two solved halves of a node."""
+    n, basis = e.size + 1, work.basis
+    low, high = (n * node) >> level, (n * (node + 1)) >> level
+    middle = (n * (2 * node + 1)) >> (level + 1)
+    coupling = e[middle - 1] * 1.0
+    for row in range(low, high):
+        if row < middle:
+            column, factor, work.support[row] = middle - 1, math.sqrt(0.5), LEFT
+        else:
+            column, factor, work.support[row] = (
+                middle,
+                math.copysign(math.sqrt(0.5), coupling),
+                RIGHT,
+            )
+        if vectors:
+            work.z[row] = factor * basis[row, column]
+        else:  # The component next to the tear is no longer at an end of the vector.
+            column = 1 if row < middle else 0
+            work.z[row], basis[row, column] = factor * basis[row, column], 0
+    merge_runs(work.values, work.order[low:middle], work.order[middle:high], work.active[low:high])
+    copy(work.active[low:high], work.order[low:high])
+    block = Block(low, high, low, middle, high, 0) if vectors else Block(low, high, 0, 1, 2, low)
+    return block, 2 * abs(coupling)

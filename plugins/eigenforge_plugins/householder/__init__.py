@@ -1,0 +1,15 @@
+"""Reductions by Householder reflectors."""
+
+import eigenforge as ef
+
+
+@ef.hookimpl
+def eigenforge_transformations() -> list[ef.Transformation]:
+    return [
+        ef.Transformation(
+            name="householder",
+            problem="tridiagonalize",
+            function=f"{__name__}.tridiagonal:tridiagonalize",
+            summary="Blocked, threaded Householder reflectors.",
+        )
+    ]

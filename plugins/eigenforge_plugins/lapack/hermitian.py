@@ -1,0 +1,62 @@
+"""LAPACK's Hermitian eigensolvers and tridiagonal reduction."""
+
+import numpy as np
+from scipy.linalg import get_blas_funcs
+
+from eigenforge import Array, Operator
+from eigenforge_plugins.lapack.routines import call, call_with_workspace
+
+
+def eigh(a: Array, *, vectors: bool) -> tuple[Array, Array | None]:
+    """A stack of eigenproblems. SciPy's wrapper keeps single precision; NumPy's would widen it."""
+    w = np.empty(a.shape[:-1], a.real.dtype)
+    for index, matrix in enumerate(a):
+        w[index], v = _divide_and_conquer(matrix.T, vectors)
+        if vectors:  # The transpose is the conjugate, and so are its eigenvectors.
+            np.conjugate(v.T, out=matrix)
+    return w, a.mT if vectors else None
+
+
+def _divide_and_conquer(a: Array, vectors: bool) -> list[Array]:
+    # With the default, minimal workspace LAPACK would fall back on unblocked code.
+    size = call("syevd_lwork", a, len(a), compute_v=vectors, lower=True)[0]
+    lwork = int(size.real * (1 + 1e-6)) + 64 * len(a)
+    return call("syevd", a, a, compute_v=vectors, lower=True, lwork=lwork, overwrite_a=True)
+
+
+def eigh_tridiagonal(d: Array, e: Array, *, vectors: bool) -> tuple[Array, Array | None]:
+    w, v = call("stevd", d, d, e, compute_v=vectors)
+    return w, v if vectors else None
+
+
+def eigh_update(w: Array, v: Array, u: Array, rho: float, *, vectors: bool) -> list[Array]:
+    gemm = get_blas_funcs("gemm", (v,))
+    change = np.outer(u.conj(), rho * u).T
+    return _divide_and_conquer(gemm(1, v * w, v, 1, change, trans_b=2, overwrite_c=True), vectors)
+
+
+class _TrailingReflectors(Operator):
+    """diag(1, Q), with Q held as LAPACK holds the Q of a QR factorization."""
+
+    def __init__(self, packed: Array, tau: Array) -> None:
+        self.shape, self.dtype = (len(packed) + 1, len(packed) + 1), packed.dtype
+        self._packed, self._tau = packed, tau
+
+    def apply_to_rows(self, rows: Array, adjoint: bool = False) -> Array:
+        if len(rows):
+            how = "N" if not adjoint else "C" if self.dtype.kind == "c" else "T"
+            arguments = "L", how, self._packed, self._tau, rows[:, 1:].T
+            rows[:, 1:] = call_with_workspace("ormqr", rows, *arguments)[0].T
+        return rows
+
+    def form(self) -> Array:
+        q = np.eye(self.shape[0], dtype=self.dtype, order="F")
+        q[1:, 1:] = call_with_workspace("orgqr", q, self._packed, self._tau)[0]
+        return q
+
+
+def tridiagonalize(a: Array) -> tuple[Array, Array, Operator]:
+    a = np.conjugate(a, out=a).T
+    lwork = int(call("sytrd_lwork", a, len(a), lower=True)[0].real)
+    packed, d, e, tau = call("sytrd", a, a, lower=True, lwork=lwork, overwrite_a=True)
+    return d, e, _TrailingReflectors(np.asfortranarray(packed[1:, :-1]), tau)
