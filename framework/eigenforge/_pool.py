@@ -8,8 +8,7 @@ import functools
 import os
 import queue
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 
@@ -115,21 +114,27 @@ def _restore_blas() -> None:
     _state.blas_threads = []
 
 
-@contextmanager
-def serial_blas() -> Iterator[None]:
-    """Keep BLAS on one thread. The limit is process-wide, so the last user to leave lifts it."""
-    token = object()
-    try:
+class serial_blas:
+    """A context in which BLAS stays on one thread.
+
+    The limit is process-wide, so the first user to enter sets it and the last to leave lifts it.
+    """
+
+    def __enter__(self) -> None:
+        try:
+            with _state.lock:
+                _state.users.add(self)
+                if not _state.blas_threads:
+                    _state.blas_threads = [library.get_num_threads() for library in _libraries()]
+                    for library in _libraries():
+                        library.set_num_threads(1)
+        except BaseException:
+            self.__exit__()
+            raise
+
+    def __exit__(self, *_: object) -> None:
         with _state.lock:
-            _state.users.add(token)
-            if not _state.blas_threads:
-                _state.blas_threads = [library.num_threads for library in _libraries()]
-                for library in _libraries():
-                    library.set_num_threads(1)
-        yield
-    finally:
-        with _state.lock:
-            _state.users.discard(token)
+            _state.users.discard(self)
             if not _state.users and _state.blas_threads:
                 _restore_blas()
 

@@ -7,19 +7,21 @@ import numpy as np
 
 from eigenforge._operator import Operator
 from eigenforge._types import Array
-from eigenforge.kernels.arrays import axpy, dot, epsilon, fill, largest, scale, tiny, unit_scale
+from eigenforge.kernels.arrays import dot, epsilon, fill, largest, scale, tiny, unit_scale
 from eigenforge.kernels.blas import ADJOINT, PLAIN, gemm, trmm
-from eigenforge.kernels.compiler import kernel
+from eigenforge.kernels.compiler import inner, kernel, kernel_with
 from eigenforge.kernels.threads import get_num_threads, parallel_for, tiles
+from eigenforge.kernels.vectors import lanes, load, muladd, splat, store, zero
 
 __all__ = ["Reflectors", "make_reflector", "triangular_factor"]
 
-# Below this much work (length × reflectors × vectors), single reflectors beat matrix products.
-_BLOCKED_FROM = 60**3
-# Below this much, waking a thread costs more than it saves.
+# While a packed panel of vectors this long fits in the first-level cache, or nearly, single
+# reflectors beat matrix products.
+_BLOCKED_FROM = 320
+# Below this much work (length × reflectors × vectors), waking a thread costs more than it saves.
 _THREADED_FROM = 140**3
-# Work in one task: about a tenth of a second, so that Ctrl-C is prompt.
-_TASK_WORK = 2 * 10**9
+# Work in one task: a fraction of a second, so that Ctrl-C is prompt.
+_TASK_WORK = 5 * 10**9
 
 
 @kernel
@@ -72,15 +74,47 @@ def triangular_factor(v: Array, tau: Array, first: int, start: int, t: Array) ->
         t[j, j] = tau[first + j]
 
 
-@kernel
-def _reflect_singly(v: Array, tau: Array, offset: int, rows: Array, adjoint: bool) -> None:
-    for step in range(tau.size):
-        k = step if adjoint else tau.size - 1 - step
-        factor = tau[k].conjugate() if adjoint else tau[k]
-        direction = v[k, k + offset :]
-        for i in range(rows.shape[0]):
-            x = rows[i, k + offset :]
-            axpy(-factor * dot(direction, x), direction, x)
+@kernel_with(allocates=True)
+def _reflect_packed(v: Array, tau: Array, offset: int, rows: Array, adjoint: bool) -> None:
+    """Apply the reflectors one by one to a few vectors at a time, packed side by side."""
+    n, width = rows.shape[1], 4 * lanes(rows)
+    panel = np.empty((n, width), rows.dtype)
+    for first in range(0, rows.shape[0], width):
+        group = rows[first : first + width]
+        for c in range(width):
+            for i in range(n):
+                panel[i, c] = group[c, i] if c < len(group) else 0
+        _reflect_panel(v, tau, offset, panel, adjoint)
+        for c in range(len(group)):
+            for i in range(n):
+                group[c, i] = panel[i, c]
+
+
+@inner
+def _reflect_panel(v: Array, tau: Array, offset: int, panel: Array, adjoint: bool) -> None:
+    """Each pass finishes one reflector, x += v w, and starts the next, w = -tau vᴴ x."""
+    n, count, m = panel.shape[0], tau.size, lanes(panel)
+    w0, w1, w2, w3 = zero(panel), zero(panel), zero(panel), zero(panel)
+    last = 0 if adjoint else count - 1
+    for step in range(count + 1 if count else 0):
+        k = min(step, count - 1) if adjoint else max(count - 1 - step, 0)
+        start = min(k, last) + offset
+        if k != last:  # One of the two reflectors starts an entry later.
+            v[max(k, last), start] = 0
+        old, new, part = v[last, start:], v[k, start:], panel[start:]
+        s0, s1, s2, s3 = zero(panel), zero(panel), zero(panel), zero(panel)
+        for i in range(n - start):
+            a, b = splat(panel, old[i]), splat(panel, new[i].conjugate())
+            x0, x1 = muladd(w0, a, load(part, (i, 0))), muladd(w1, a, load(part, (i, m)))
+            x2, x3 = muladd(w2, a, load(part, (i, 2 * m))), muladd(w3, a, load(part, (i, 3 * m)))
+            store(part, (i, 0), x0)
+            store(part, (i, m), x1)
+            store(part, (i, 2 * m), x2)
+            store(part, (i, 3 * m), x3)
+            s0, s1 = muladd(x0, b, s0), muladd(x1, b, s1)
+            s2, s3 = muladd(x2, b, s2), muladd(x3, b, s3)
+        factor = splat(panel, -(tau[k].conjugate() if adjoint else tau[k]))
+        w0, w1, w2, w3, last = s0 * factor, s1 * factor, s2 * factor, s3 * factor, k
 
 
 @kernel
@@ -107,7 +141,7 @@ def _reflect_block(
 
 def _block_size(length: int) -> int:
     """Wider blocks multiply faster but waste work on their triangles; measured at each step."""
-    return 16 if length < 200 else 32 if length < 600 else 64 if length < 1600 else 96
+    return 32 if length < 600 else 64 if length < 1600 else 96
 
 
 class Reflectors(Operator):
@@ -142,10 +176,23 @@ class Reflectors(Operator):
     def _multiply(self, rows: Array, adjoint: bool, identity: bool) -> None:
         v, offset = self._v, self._offset
         work = rows.size * self._tau.size
-        if work < _BLOCKED_FROM:
-            _reflect_singly(v, self._tau, offset, rows, adjoint)
-            return
         threads = get_num_threads() if work >= _THREADED_FROM else 1
+        if self.shape[0] >= _BLOCKED_FROM:
+            self._multiply_by_blocks(rows, adjoint, identity, threads)
+        elif threads == 1 and work <= _TASK_WORK:
+            _reflect_packed(v, self._tau, offset, rows, adjoint)
+        else:
+            parts = [rows[low:high] for low, high in self._tiles(len(rows), threads)]
+            parallel_for(
+                lambda x: _reflect_packed(v, self._tau, offset, x, adjoint), parts, threads
+            )
+
+    def _tiles(self, count: int, multiple: int) -> list[tuple[int, int]]:
+        longest = _TASK_WORK // (self.shape[0] * max(self._tau.size, 1))
+        return tiles(0, count, max(longest, _block_size(self.shape[0])), multiple)
+
+    def _multiply_by_blocks(self, rows: Array, adjoint: bool, identity: bool, threads: int) -> None:
+        v, offset = self._v, self._offset
         blocks = self._factors(threads)
         width = _block_size(self.shape[0])
 
@@ -159,9 +206,8 @@ class Reflectors(Operator):
                     part, space = rows[top:high], weights[top - low :]
                     _reflect_block(v, first, first + offset, t, part, adjoint, space)
 
-        longest = max(width, _TASK_WORK // (self.shape[0] * max(self._tau.size, 1)))
         # In the identity the last rows cost most: cut finer and start with them.
-        pieces = tiles(0, len(rows), longest, threads * (4 if identity else 1))
+        pieces = self._tiles(len(rows), threads * (4 if identity else 1))
         parallel_for(reflect, reversed(pieces), threads)
 
     def _factors(self, threads: int) -> list[tuple[int, Array]]:

@@ -2,73 +2,38 @@
 
 One rotation at a time would stream two whole rows through the cache for six flops an entry. Here
 the matrix is packed in panels a few vectors wide. A panel stays in the cache for many sweeps, and
-the row that two successive rotations share stays in registers.
+the row that two successive rotations share stays in registers. `panels[p, i]` is piece p, of
+`PANEL_BYTES`, of row i.
 """
-
-from collections.abc import Callable
-from functools import partial
-from typing import Any
 
 import numpy as np
 
 from eigenforge._types import Array
-from eigenforge.kernels.arrays import aligned_empty, copy, fill
+from eigenforge.kernels.arrays import copy, fill
 from eigenforge.kernels.compiler import inner, kernel
-from eigenforge.kernels.threads import tiles
 from eigenforge.kernels.vectors import VECTOR_BYTES, lanes, load, muladd, splat, store
 
-__all__ = ["RotatedRows"]
+__all__ = ["PANEL_BYTES", "apply_sweeps", "pack_identity", "unpack"]
 
-# Vectors across a panel: four independent chains hide the latency of a multiply-add.
-_VECTORS = 4
-_PANELS_PER_TASK = 4
-
-
-class RotatedRows:
-    """A real matrix that starts as the identity of order n and has its rows rotated.
-
-    A sweep (start, end) rotates rows (i, i ± 1) for i from start towards end, as
-    `rotations.rotate` does. `sweeps` is an int64 array of such pairs, and `rotations` has a row
-    (c, s) for each of their rotations in turn, in the dtype of the matrix.
-    """
-
-    def __init__(self, n: int, dtype: np.dtype[Any]) -> None:
-        width = _VECTORS * VECTOR_BYTES // dtype.itemsize
-        count = -(-n // width)
-        self._panels = aligned_empty((count, n, width), dtype)
-        self._spans = np.empty((count, 2), np.int64)
-        _pack_identity(self._panels, self._spans)
-
-    def apply(self, sweeps: Array, rotations: Array) -> None:
-        """Apply the sweeps on this thread."""
-        _apply(self._panels, self._spans, sweeps, rotations, 0, len(self._spans))
-
-    def tasks(self, sweeps: Array, rotations: Array, threads: int) -> list[Callable[[], None]]:
-        """`apply`, cut into independent tasks."""
-        pieces = tiles(0, len(self._spans), _PANELS_PER_TASK, threads)
-        return [partial(_apply, self._panels, self._spans, sweeps, rotations, *p) for p in pieces]
-
-    def rows(self) -> Array:
-        """The matrix, unpacked."""
-        n = self._panels.shape[1]
-        matrix = np.empty((n, n), self._panels.dtype)
-        _unpack(self._panels, matrix)
-        return matrix
+# The width of a panel: four independent chains hide the latency of a multiply-add.
+PANEL_BYTES = 4 * VECTOR_BYTES
 
 
 @kernel
-def _pack_identity(panels: Array, spans: Array) -> None:
+def pack_identity(panels: Array, spans: Array) -> None:
+    """Start from the identity. `spans[p]` is the first and last row of panel p that is not zero."""
     count, n, width = panels.shape
     for p in range(count):
         spans[p, 0], spans[p, 1] = p * width, min((p + 1) * width, n) - 1
         for i in range(n):
             fill(panels[p, i], 0.0)
-            if i // width == p:
-                panels[p, i, i - p * width] = 1
+        for i in range(spans[p, 0], spans[p, 1] + 1):
+            panels[p, i, i - p * width] = 1
 
 
 @kernel
-def _unpack(panels: Array, matrix: Array) -> None:
+def unpack(panels: Array, matrix: Array) -> None:
+    """Copy the panels into an ordinary square matrix."""
     count, n, width = panels.shape
     for i in range(n):
         for p in range(count):
@@ -77,10 +42,14 @@ def _unpack(panels: Array, matrix: Array) -> None:
 
 
 @kernel
-def _apply(
+def apply_sweeps(
     panels: Array, spans: Array, sweeps: Array, rotations: Array, first: int, last: int
 ) -> None:
-    """Rows of a panel outside its span are still zero, and a sweep skips them."""
+    """Apply sweeps to panels first:last, skipping the rows that are still zero.
+
+    A row (start, end) of `sweeps` rotates rows (i, i ± 1) for i from start towards end, as
+    `rotations.rotate` does. `rotations` has a row (c, s) for each rotation in turn.
+    """
     for p in range(first, last):
         low, high = spans[p, 0], spans[p, 1]
         used = 0

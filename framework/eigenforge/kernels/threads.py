@@ -22,7 +22,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model
 
 from eigenforge._pool import get_num_threads, serial_blas, share
 from eigenforge._types import Array
-from eigenforge.kernels.compiler import inner
+from eigenforge.kernels.compiler import inner, kernel_with
 
 __all__ = [
     "get_num_threads",
@@ -77,9 +77,12 @@ def parallel_for(task: Callable[[T], object], items: Iterable[T], threads: int) 
     share(member, min(threads, len(waiting)), waiting.clear)
 
 
+@kernel_with(allocates=True)
 def solo() -> Array:
     """A team of one, for calling a team kernel directly, with rank 0."""
-    return np.zeros((3, _ROW), np.int64)
+    team = np.empty((3, _ROW), np.int64)
+    team[2, _TRIED] = 0
+    return team
 
 
 def run_team(function: Callable[..., None], size: int, *arguments: Any) -> None:

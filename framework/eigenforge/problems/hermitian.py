@@ -30,19 +30,17 @@ def triangle(uplo: Any) -> str:
 
 def load(a: Array, which: str, compare: bool, stacklevel: int) -> tuple[Array, Array | None]:
     """A Hermitian, scaled copy with three axes, and the exponents to scale back by, if any."""
-    n = a.shape[-1]
     # A Fortran-ordered matrix is copied as it lies, which gives its transpose.
     transposed = a.flags.fnc and a.ndim == 2
-    work = passes.aligned_empty(a.shape, a.dtype)
-    work[...] = a.T if transposed else a
-    work = work.reshape(-1, n, n)
-    sizes = np.empty(len(work))
-    finite, disagreeing, least, greatest = passes.mirror_triangle(
-        work, (which == "U") != transposed, transposed, compare, sizes
+    shape = (1, *a.shape) if a.ndim == 2 else (math.prod(a.shape[:-2]), *a.shape[-2:])
+    work = passes.aligned_empty(shape, a.dtype)
+    (work if a.ndim <= 3 else work.reshape(a.shape))[...] = a.T if transposed else a
+    finite, disagreeing, safe = passes.mirror_triangle(
+        work, (which == "U") != transposed, transposed, inputs.SAFE_SIZE[a.dtype]
     )
     if not finite:
         inputs.require_finite("a", a if compare else np.triu(a) if which == "U" else np.tril(a))
-    if disagreeing >= 0:
+    if compare and disagreeing >= 0:
         index = ", ".join(map(str, np.unravel_index(disagreeing, a.shape[:-2])))
         warnings.warn(
             f"a{f'[{index}]' if index else ''} is not Hermitian, and only its lower triangle was "
@@ -50,11 +48,10 @@ def load(a: Array, which: str, compare: bool, stacklevel: int) -> tuple[Array, A
             NotHermitianWarning,
             stacklevel=stacklevel + 1,
         )
-    safe = inputs.SAFE_SIZE[a.dtype]
-    if 1 / safe <= least and greatest <= safe:
+    if safe:
         return work, None
-    exponents = np.array([[inputs.safe_exponent(size, a.dtype)] for size in sizes.tolist()])
-    return inputs.times_power_of_two(work, -exponents[..., None]), exponents
+    exponents = inputs.exponents(work)
+    return inputs.times_power_of_two(work, -exponents), exponents[..., 0]
 
 
 def from_triangle(a: Array, which: str) -> Array:
@@ -103,18 +100,22 @@ def finish(info: Info, w: Array, rows: Array | None, exponents: Any, shape: tupl
 
     Returns an EighResult, or the eigenvalues alone if there are no vectors.
     """
-    order = w.argsort(kind="stable")
     values = np.empty(w.shape, w.dtype)
-    if not passes.sort_eigenvalues(w, order, values):
-        raise outputs.not_finite(info.method, "eigenvalues")
+    given = np.empty((0, 0, 0), w.dtype) if rows is None else rows
+    vectors = np.empty(given.shape, given.dtype)
+    finite = passes.sort_eigenpairs(w, given, values, vectors)
+    if not all(finite):
+        raise outputs.not_finite(info.method, EighResult._fields[finite.index(False)])
     if exponents is not None:
         values = outputs.unscaled("the eigenvalues", values, exponents)
-    if rows is None:
+    if len(shape) == 1:
+        if rows is None:
+            return values[0]
+        result = EighResult(values[0], vectors[0].T)
+    elif rows is None:
         return values.reshape(shape)
-    vectors = np.empty(rows.shape, rows.dtype)
-    if not passes.sort_eigenpairs(rows, order, vectors):
-        raise outputs.not_finite(info.method, "eigenvectors")
-    result = EighResult(values.reshape(shape), vectors.reshape(*shape, shape[-1]).mT)
+    else:
+        result = EighResult(values.reshape(shape), vectors.reshape(*shape, shape[-1]).mT)
     result.info = info
     return result
 

@@ -101,6 +101,13 @@ def largest_part(*arrays: Array) -> float:
     return max(float(np.abs(part).max(initial=0)) for part in parts)
 
 
+def exponents(stack: Array) -> Array:
+    """For each matrix, with two axes of length 1, the power of two that scales it to about 1."""
+    parts = (stack.real, stack.imag) if stack.dtype.kind == "c" else (stack,)
+    sizes = [np.abs(part).max((-2, -1), keepdims=True, initial=0) for part in parts]
+    return np.frexp(np.max(sizes, axis=0))[1]
+
+
 def safe_exponent(size: float, dtype: np.dtype[Any]) -> int:
     """The power of two by which to divide input of this size; 0 if it is safe as it is."""
     return 0 if 1 / SAFE_SIZE[dtype] <= size <= SAFE_SIZE[dtype] else math.frexp(size)[1]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from eigenforge._types import Array
-from eigenforge.problems.inputs import times_power_of_two
+from eigenforge.problems.inputs import exponents, times_power_of_two
 
 
 def double(a: Any) -> Array:
@@ -26,8 +26,7 @@ def norm(a: Array) -> Array:
 def normalised(a: Array) -> tuple[Array, Array]:
     """Each matrix in double precision divided by 2^exponent, and the exponents, with two axes."""
     a = double(a)
-    size = np.maximum(np.abs(a.real), np.abs(a.imag)).max((-2, -1), keepdims=True, initial=0)
-    exponent = np.frexp(size)[1]
+    exponent = exponents(a)
     return times_power_of_two(a, -exponent), exponent
 
 

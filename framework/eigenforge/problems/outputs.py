@@ -12,7 +12,7 @@ from eigenforge.problems.inputs import REAL_OF, times_power_of_two
 
 def unpack(method: str, returned: Any, *names: str) -> Any:
     """`returned`, if it is a sequence with one item for each name."""
-    if not isinstance(returned, tuple | list) or len(returned) != len(names):
+    if not isinstance(returned, (tuple, list)) or len(returned) != len(names):
         raise MethodError(
             f"method {method!r} must return ({', '.join(names)}), not {type(returned).__name__}"
             + (f" of length {len(returned)}" if isinstance(returned, tuple | list) else "")

@@ -2,96 +2,127 @@
 
 import math
 
+import numpy as np
+
 from eigenforge._types import Array
-from eigenforge.kernels.arrays import aligned_empty, epsilon, scale
+from eigenforge.kernels.arrays import aligned_empty, dot, epsilon, scale
 from eigenforge.kernels.compiler import inner, kernel, kernel_with
 
-__all__ = ["aligned_empty", "mirror_triangle", "sort_eigenpairs", "sort_eigenvalues"]
+__all__ = ["aligned_empty", "mirror_triangle", "sort_eigenpairs"]
 
 # A tile and its mirror image fit in the first-level cache together.
 _TILE = 32
 
 
 @kernel_with(from_python=False, inline=True)
-def _size(x: complex) -> float:
-    """Half of |re| + |im|: as good as the modulus for scaling, cheaper, and free of overflow."""
-    return 0.5 * abs(x.real) + 0.5 * abs(x.imag)
+def _larger(size: float, x: complex) -> float:
+    """The largest of `size` and the parts of x. Unlike `max` it ignores NaN, and is one step."""
+    real, imaginary = abs(x.real), abs(x.imag)
+    part = imaginary if imaginary > real else real
+    return part if part > size else size
+
+
+@inner
+def _mirror(a: Array, upper: bool, conjugate: bool) -> tuple[float, float, bool]:
+    """Returns the size of the triangle, that of its difference from the other, and whether every
+    difference is finite. If they all are, so is every entry."""
+    n, size, mismatch, finite = a.shape[0], 0.0, 0.0, True
+    for top in range(0, n, _TILE):
+        for left in range(0, top + 1, _TILE):
+            for i in range(top, min(top + _TILE, n)):
+                right = min(left + _TILE, i)
+                row, column = a[i, left:right], a[left:right, i]
+                for j in range(row.size):
+                    x, other = row[j], column[j].conjugate()
+                    gap = x - other
+                    x = other if upper else x
+                    size, mismatch = _larger(size, x), _larger(mismatch, gap)
+                    finite &= gap - gap == 0
+                    x = x.conjugate() if conjugate else x
+                    row[j], column[j] = x, x.conjugate()
+    for i in range(n):
+        x = a[i, i]
+        size, mismatch = _larger(size, x.real), _larger(mismatch, x.imag)
+        finite &= x - x == 0
+        a[i, i] = x.real
+    return size, mismatch, finite
 
 
 @kernel
 def mirror_triangle(
-    stack: Array, upper: bool, conjugate: bool, compare: bool, sizes: Array
-) -> tuple[bool, int, float, float]:
-    """Make each matrix Hermitian from one triangle, conjugating it if asked, and note its size.
+    stack: Array, upper: bool, conjugate: bool, safe: float
+) -> tuple[bool, int, bool]:
+    """Make each matrix Hermitian from one triangle, and conjugate it if asked.
 
-    Returns whether all that was read is finite; if `compare`, the first matrix whose triangles
-    clearly disagree, or -1; and the least and greatest size.
+    Returns whether all entries are certainly finite; the first matrix whose triangles clearly
+    disagree, or -1; and whether the size of each matrix is 0 or within a factor `safe` of 1.
     """
-    n = stack.shape[1]
-    finite, disagreeing, least, greatest = True, -1, math.inf, 0.0
+    all_finite, disagreeing, all_safe = True, -1, True
     for index in range(stack.shape[0]):
-        a = stack[index]
-        size = mismatch = 0.0
-        for top in range(0, n, _TILE):
-            for left in range(0, top + 1, _TILE):
-                for i in range(top, min(top + _TILE, n)):
-                    for j in range(left, min(left + _TILE, i + 1)):
-                        x, other = a[i, j], a[j, i].conjugate()
-                        if upper:
-                            x, other = other, x
-                        gap = _size(x - other) if compare else 0.0
-                        finite &= (_size(x) < math.inf) & (not compare or _size(other) < math.inf)
-                        if i == j:
-                            x = a.dtype.type(x.real)
-                        size, mismatch = max(size, abs(x.real), abs(x.imag)), max(mismatch, gap)
-                        if conjugate:
-                            x = x.conjugate()
-                        a[i, j], a[j, i] = x, x.conjugate()
-        if disagreeing < 0 and mismatch > 0.5 * math.sqrt(epsilon(a)) * size:
+        size, mismatch, finite = _mirror(stack[index], upper, conjugate)
+        if disagreeing < 0 and mismatch > math.sqrt(epsilon(stack)) * size:
             disagreeing = index
-        sizes[index] = size
-        least, greatest = min(least, size), max(greatest, size)
-    return finite, disagreeing, least, greatest
+        all_finite &= finite
+        all_safe &= size == 0 or 1 / safe <= size <= safe
+    return all_finite, disagreeing, all_safe
 
 
 @inner
 def _copy_with_sign(x: Array, y: Array, tie: float) -> bool:
     """y = x, turned so that its largest entry is real and positive. False if x is not finite."""
-    peak = total = 0.0
+    if not dot(x, x).real < math.inf:
+        return False
+    peak = 0.0
     for i in range(x.size):
-        square = (x[i].conjugate() * x[i]).real
-        peak, total = max(peak, square), total + square
-    if not 0 < total < math.inf:
-        scale(x.dtype.type(1), x, y)
-        return total == 0
-    i = 0
-    while (x[i].conjugate() * x[i]).real < tie * peak:
-        i += 1
-    modulus = abs(x[i])
-    scale(x.dtype.type(x[i].conjugate() / modulus), x, y)
-    y[i] = modulus
+        peak = _larger(peak, (x[i].conjugate() * x[i]).real)
+    for i in range(x.size):
+        if (x[i].conjugate() * x[i]).real >= tie * peak:
+            modulus = abs(x[i])
+            scale(x.dtype.type(x[i].conjugate() / modulus if modulus > 0 else 1), x, y)
+            y[i] = modulus
+            break
     return True
 
 
-@kernel
-def sort_eigenvalues(w: Array, order: Array, sorted_w: Array) -> bool:
-    """Put each row of w in the given order. False if a value is not finite."""
-    finite = True
-    for index in range(w.shape[0]):
-        for i in range(w.shape[1]):
-            sorted_w[index, i] = w[index, order[index, i]]
-            finite &= abs(w[index, i]) < math.inf
-    return finite
+@inner
+def _argsort(w: Array, order: Array) -> None:
+    """Shell's sort, with ties kept in order. `np.argsort` takes seconds to compile."""
+    gap = 1
+    while 9 * gap < w.size:
+        gap = 3 * gap + 1
+    for i in range(w.size):
+        order[i] = i
+    while gap > 0:
+        for i in range(gap, w.size):
+            moving, j = order[i], i
+            while j >= gap:
+                other = order[j - gap]
+                if w[other] < w[moving] or (w[other] == w[moving] and other < moving):
+                    break
+                order[j], j = other, j - gap
+            order[j] = moving
+        gap //= 3
 
 
-@kernel
-def sort_eigenpairs(rows: Array, order: Array, sorted_rows: Array) -> bool:
-    """Put the vectors in the given order and fix their signs. False if one is not finite."""
+@kernel_with(allocates=True)
+def sort_eigenpairs(
+    w: Array, rows: Array, sorted_w: Array, sorted_rows: Array
+) -> tuple[bool, bool]:
+    """Sort each spectrum of a stack and fix the signs; `rows` is empty if there are no vectors.
+
+    Returns whether the values, and the vectors, are finite.
+    """
     # Entries count as equal within ε^0.6: wide enough for the rounding errors of a vector whose
     # eigenvalue is fairly well separated, and narrow enough that chance ties are rare.
     tie = 1 - 2 * epsilon(rows) ** 0.6
-    finite = True
-    for index in range(rows.shape[0]):
-        for i in range(rows.shape[1]):
-            finite &= _copy_with_sign(rows[index, order[index, i]], sorted_rows[index, i], tie)
-    return finite
+    order = np.empty(w.shape[1], np.int64)
+    for index in range(w.shape[0]):
+        for i in range(order.size):
+            if not abs(w[index, i]) < math.inf:
+                return False, True
+        _argsort(w[index], order)
+        for i in range(order.size):
+            sorted_w[index, i] = w[index, order[i]]
+            if rows.size and not _copy_with_sign(rows[index, order[i]], sorted_rows[index, i], tie):
+                return True, False
+    return True, True

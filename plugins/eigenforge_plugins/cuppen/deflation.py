@@ -3,10 +3,18 @@
 import math
 
 from eigenforge import Array
-from eigenforge.kernels.arrays import copy, epsilon, largest, unit_scale
+from eigenforge.kernels.arrays import copy, epsilon, largest, scale, unit_scale
 from eigenforge.kernels.compiler import inner, kernel
 from eigenforge.kernels.rotations import givens, rotate
-from eigenforge_plugins.cuppen.workspace import BOTH, LEFT, RIGHT, Block, Deflation, Workspace
+from eigenforge_plugins.cuppen.workspace import (
+    BOTH,
+    LEFT,
+    RIGHT,
+    Block,
+    Deflation,
+    Workspace,
+    columns,
+)
 
 # In units of ε times the norm of the merged problem. LAPACK's 4 deflates hardly any more.
 _TOLERANCE = 2.0
@@ -45,35 +53,30 @@ def deflate(work: Workspace, block: Block, rho: float) -> Deflation:
     low, high, values, z = block.low, block.high, work.values, work.z
     active, deflated = work.active[low:high], work.deflated[low:high]
     norm = max(largest(values[low:high]), rho)
-    scale = unit_scale(norm)
-    tolerance = _TOLERANCE * epsilon(work.basis) * (norm * scale)
+    factor = unit_scale(norm)
+    tolerance = _TOLERANCE * epsilon(work.basis) * (norm * factor)
     size = dropped = 0
     for index in range(low, high):
         row = work.order[index]
-        if rho * scale * abs(z[row]) <= tolerance:
+        if rho * factor * abs(z[row]) <= tolerance:
             dropped += 1
             _insert(values, deflated[:dropped], row)
             continue
         if size > 0:
             last = active[size - 1]
             gap = values[row] - values[last]
-            if abs(gap * scale * z[row] * z[last]) <= tolerance * (z[row] ** 2 + z[last] ** 2):
+            if abs(gap * factor * z[row] * z[last]) <= tolerance * (z[row] ** 2 + z[last] ** 2):
                 _rotate_away(work, block, last, row)
                 size, dropped = size - 1, dropped + 1
                 _insert(values, deflated[:dropped], last)
         active[size] = row
         size += 1
-    left_only = right_only = 0
     for j in range(size):
-        row = active[j]
-        work.poles[low + j] = values[row] * scale
-        work.weights[low + j] = rho * scale * z[row] ** 2
-        left_only += work.support[row] == LEFT
-        right_only += work.support[row] == RIGHT
-    problem = Deflation(size, left_only, right_only, scale)
-    _set_aside_active_rows(work, block, problem)
+        work.poles[low + j] = values[active[j]] * factor
+        work.weights[low + j] = rho * factor * z[active[j]] ** 2
+    half_sizes = _keep_half(work, block, size, 0), _keep_half(work, block, size, 1)
     _make_room(work, block, size)
-    return problem
+    return Deflation(size, half_sizes, factor)
 
 
 @inner
@@ -91,27 +94,20 @@ def _rotate_away(work: Workspace, block: Block, loser: int, winner: int) -> None
 
 
 @inner
-def _set_aside_active_rows(work: Workspace, block: Block, problem: Deflation) -> None:
-    """Copy them to `kept` grouped as LEFT, BOTH, RIGHT, so that each half is one dense matrix."""
-    low, top, left, split, right = block.low, block.kept_from, block.left, block.split, block.right
-    next_left, next_both, next_right = 0, problem.left_only, problem.size - problem.right_only
-    for j in range(problem.size):
-        row = work.active[low + j]
-        support = work.support[row]
-        if support == LEFT:
-            place, next_left = next_left, next_left + 1
-        elif support == BOTH:
-            place, next_both = next_both, next_both + 1
-        else:
-            place, next_right = next_right, next_right + 1
-        work.place[low + j] = place
-        work.grouped_poles[low + place] = work.poles[low + j]
-        work.grouped_z[low + place] = math.copysign(1.0, work.z[row])
-        if support != RIGHT:
-            copy(work.basis[row, left:split], work.kept[top + place, left:split])
-        if support != LEFT:
-            below = top + place - problem.left_only
-            copy(work.basis[row, split:right], work.kept[below, split:right])
+def _keep_half(work: Workspace, block: Block, size: int, half: int) -> int:
+    """Copy one half of the active rows to `kept`, skipping those that are zero there."""
+    left, right = columns(block, half)
+    low, count = block.low, 0
+    for j in range(low, low + size):
+        row = work.active[j]
+        work.place[half, j] = -1
+        if work.support[row] != (LEFT if half else RIGHT):
+            work.place[half, j], work.half_poles[half, low + count] = count, work.poles[j]
+            # The sign of z goes into the row, so that from here on z is the root of its weight.
+            sign = work.basis.dtype.type(math.copysign(1.0, work.z[row]))
+            scale(sign, work.basis[row, left:right], work.kept[block.kept_from + count, left:right])
+            count += 1
+    return count
 
 
 @inner

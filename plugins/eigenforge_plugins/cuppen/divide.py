@@ -18,13 +18,15 @@ from eigenforge.kernels.compiler import inner, kernel
 from eigenforge.kernels.rotations import jacobi
 from eigenforge.kernels.threads import get_num_threads, parallel_for
 from eigenforge_plugins.cuppen.deflation import merge_runs
-from eigenforge_plugins.cuppen.merge import Tally, merge, merge_in_parallel, report, tile_rows
+from eigenforge_plugins.cuppen.merge import Tally, merge, merge_in_parallel, report
 from eigenforge_plugins.cuppen.workspace import LEFT, RIGHT, Block, Workspace, allocate
 
 # A subtree up to this order is one task; above it, a merge is worth splitting between threads.
 SUBTREE = 512
 # From this order a second thread gains more than waking it costs.
 THREADED_FROM = 200
+# Without vectors the products are thin, and their coefficients should stay in the cache.
+ROWS_WITHOUT_VECTORS = 16
 # Up to this order no product is large enough for BLAS to start threads of its own.
 DIRECT_UP_TO = 64
 
@@ -41,7 +43,7 @@ def solve(
 
     def subtree(node: int) -> None:
         order = (n >> top) + 1
-        tile = np.empty((min(order, tile_rows(work)), order), d.dtype)
+        tile = np.empty((order if vectors else ROWS_WITHOUT_VECTORS, order), d.dtype)
         tallies.append(_solve_subtree(work, d, e, top, node, depth, cap, vectors, tile))
 
     if n <= DIRECT_UP_TO and top == 0:

@@ -10,18 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from eigenforge import Array, ConvergenceError, Info
-from eigenforge.kernels.arrays import dot, scale
-from eigenforge.kernels.blas import PLAIN, gemm
 from eigenforge.kernels.compiler import inner, kernel
 from eigenforge.kernels.threads import parallel_for, tiles
+from eigenforge_plugins.cuppen.basis import rotate_basis, rotate_basis_by_interpolation
 from eigenforge_plugins.cuppen.deflation import deflate, merge_runs
 from eigenforge_plugins.cuppen.secular import find_roots, weights_from_roots
 from eigenforge_plugins.cuppen.workspace import Block, Deflation, Workspace
 
 # New vectors are made this many at a time, so the k × k matrix of coefficients never exists.
-# Fewer would slow the product down; without vectors the tile should stay in the cache.
+# Fewer would slow the products down.
 TILE_ROWS = 512
-TILE_ROWS_WITHOUT_VECTORS = 16
+# From this many poles, interpolating the far ones is faster than the plain product.
+INTERPOLATE_FROM = 450
 # Roots in one task: small enough to balance the threads, large enough to hide Python.
 ROOTS_PER_TASK = 256
 
@@ -43,7 +43,7 @@ def merge(work: Workspace, block: Block, rho: float, cap: int, vectors: bool, ti
         # The given z is not exact for the computed roots; using it would cost orthogonality
         # (Gu and Eisenstat, 1995).
         _recompute_z(work, block, problem, 0, problem.size)
-        _rotate_basis(work, block, problem, 0, problem.size, tile)
+        rotate_basis(work, block, problem, 0, problem.size, tile)
     return _combine(work, block, problem)
 
 
@@ -52,23 +52,20 @@ def merge_in_parallel(
 ) -> Tally:
     """`merge`, on several threads and in pieces between which Ctrl-C can act."""
     problem = deflate(work, block, rho)
-    k, rows = problem.size, tile_rows(work)
+    k = problem.size
     pieces = tiles(0, k, ROOTS_PER_TASK, threads)
     parallel_for(lambda piece: _roots(work, block, problem, *piece, cap), pieces, threads)
 
     def rotate(piece: tuple[int, int]) -> None:
-        tile = np.empty((min(rows, piece[1] - piece[0]), k), work.basis.dtype)
-        _rotate_basis(work, block, problem, *piece, tile)
+        if k >= INTERPOLATE_FROM:
+            rotate_basis_by_interpolation(work, block, problem, *piece)
+        else:
+            rotate_basis(work, block, problem, *piece, np.empty((k, k), work.basis.dtype))
 
     if vectors:
         parallel_for(lambda piece: _recompute_z(work, block, problem, *piece), pieces, threads)
         parallel_for(rotate, tiles(0, k, TILE_ROWS, threads), threads)
     return _combine(work, block, problem)
-
-
-def tile_rows(work: Workspace) -> int:
-    """How many new vectors to make at a time."""
-    return TILE_ROWS if work.basis.shape[1] > 2 else TILE_ROWS_WITHOUT_VECTORS
 
 
 def report(info: Info, work: Workspace, tallies: list[Tally], cap: int) -> None:
@@ -108,32 +105,9 @@ def _recompute_z(work: Workspace, block: Block, problem: Deflation, start: int, 
     )
     weights_from_roots(work.poles[low:high], origins, offsets, start, stop, weights)
     for j in range(start, stop):
-        work.grouped_z[low + work.place[low + j]] *= math.sqrt(weights[j])
-
-
-@kernel
-def _rotate_basis(
-    work: Workspace, block: Block, problem: Deflation, start: int, stop: int, tile: Array
-) -> None:
-    """Make the vectors of roots start:stop, skipping the zero halves of the old ones."""
-    low, top, k = block.low, block.kept_from, problem.size
-    poles, z = work.grouped_poles[low : low + k], work.grouped_z[low : low + k]
-    for first in range(start, stop, tile.shape[0]):
-        count = min(tile.shape[0], stop - first)
-        for i in range(count):
-            origin, offset = work.origins[low + first + i], work.offsets[low + first + i]
-            u = tile[i, :k]
-            for j in range(k):
-                # With the factor `offset`, no entry exceeds z's, so none overflows in float32.
-                u[j] = z[j] * offset / ((poles[j] - origin) - offset)
-            scale(u.dtype.type(1 / math.sqrt(dot(u, u))), u, u)
-        for begin, end, left, right in (
-            (0, k - problem.right_only, block.left, block.split),
-            (problem.left_only, k, block.split, block.right),
-        ):
-            old = work.kept[top : top + end - begin, left:right]
-            new = work.basis[low + first : low + first + count, left:right]
-            gemm(1.0, tile[:count, begin:end], PLAIN, old, PLAIN, 0.0, new)
+        for half in range(2):
+            if work.place[half, low + j] >= 0:
+                work.half_z[half, low + work.place[half, low + j]] = math.sqrt(weights[j])
 
 
 @kernel

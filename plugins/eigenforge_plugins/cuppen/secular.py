@@ -126,6 +126,12 @@ def find_roots(
         origins[i], offsets[i], steps[i] = _root(poles, weights, i, cap)
 
 
+@inner
+def vector_norm(poles: Array, weights: Array, origin: float, offset: float) -> float:
+    """The length of the vector √w / (poles - root)."""
+    return math.sqrt(_sums(poles, weights, 0, poles.size, origin, offset)[1])
+
+
 @kernel_with(from_python=False, inline=True)
 def _multiply_ratios(product: Array, poles: Array, pole: float, origin: float, tau: float) -> None:
     for j in range(poles.size):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eigenforge import Array
+from eigenforge.kernels.compiler import kernel_with
 
 # Which halves of its columns a row of the basis is not zero in.
 LEFT, BOTH, RIGHT = 0, 1, 2
@@ -26,18 +27,20 @@ class Workspace(NamedTuple):
     weights: Array
     origins: Array
     offsets: Array
-    grouped_poles: Array
-    """The poles, and below the signs of z, in the order of the rows of `kept`."""
-    grouped_z: Array
+    norms: Array
+    """The length of each new vector before it is normalised."""
+    half_poles: Array
+    """For the left and the right half of `kept`: the pole of each row, and below its z."""
+    half_z: Array
     order: Array
     """The rows by increasing eigenvalue."""
     support: Array
     active: Array
     """The row of each pole."""
     deflated: Array
-    place: Array
-    """The place of each pole in the grouped order."""
     steps: Array
+    place: Array
+    """For each half of `kept`, the row of each pole, or -1."""
 
 
 class Block(NamedTuple):
@@ -55,12 +58,18 @@ class Deflation(NamedTuple):
     """What is left of a merge after deflation: `size` poles, all multiplied by `scale`."""
 
     size: int
-    left_only: int
-    right_only: int
+    half_sizes: tuple[int, int]
     scale: float
+
+
+@kernel_with(from_python=False, inline=True)
+def columns(block: Block, half: int) -> tuple[int, int]:
+    """The range of columns of the left (0) or right (1) half."""
+    return (block.split, block.right) if half else (block.left, block.split)
 
 
 def allocate(basis: Array, kept_rows: int) -> Workspace:
     n, width = basis.shape
     kept = np.empty((kept_rows, width), basis.dtype)
-    return Workspace(basis, kept, *np.empty((8, n)), *np.empty((6, n), np.int64))
+    reals, pairs, integers = np.empty((7, n)), np.empty((2, 2, n)), np.empty((7, n), np.int64)
+    return Workspace(basis, kept, *reals, *pairs, *integers[:5], integers[5:])

@@ -9,7 +9,7 @@ def eigenforge_transformations() -> list[ef.Transformation]:
         ef.Transformation(
             name="householder",
             problem="tridiagonalize",
-            function=f"{__name__}.tridiagonal:tridiagonalize",
-            summary="Blocked, threaded Householder reflectors.",
+            function=f"{__name__}.tridiagonal.driver:tridiagonalize",
+            summary="Householder reflectors: fused in the cache, blocked beyond it.",
         )
     ]

@@ -1,67 +1,96 @@
 """Implicit QR, with the rotations of many sweeps applied together to the eigenvectors."""
 
-from collections.abc import Callable
+import operator
+from functools import partial
 
 import numpy as np
 
 from eigenforge import Array, ConvergenceError, Info
-from eigenforge.kernels.sequences import RotatedRows
-from eigenforge.kernels.threads import get_num_threads, parallel_for
+from eigenforge.kernels.arrays import aligned_empty, copy, epsilon, fill
+from eigenforge.kernels.compiler import kernel_with
+from eigenforge.kernels.sequences import PANEL_BYTES, apply_sweeps, pack_identity, unpack
+from eigenforge.kernels.threads import get_num_threads, parallel_for, tiles
 from eigenforge_plugins.tridiagonal_qr.sweeps import FIRST, SWEEPS, iterate
 
 # Rotations in one batch: enough to pay for bringing each panel into the cache.
 BATCH = 2**16
 # Rotations in one call without vectors: hundredths of a second, so that Ctrl-C is prompt.
 ROOT_FREE_BATCH = 2**22
-# From this order a second thread gains more than waking it costs.
-THREADED_FROM = 200
-_UNIT_ROUNDOFF = {np.dtype(t): float(np.finfo(t).eps) / 2 for t in (np.float32, np.float64)}
+# Below this order one kernel does it all: a second thread would cost more than it gains.
+ONE_CALL_BELOW = 160
+PANELS_PER_TASK = 4
 
 
 def solve(
     d: Array, e: Array, *, vectors: bool, max_iterations: int, info: Info
 ) -> tuple[Array, Array | None]:
-    n, dtype, eps = d.size, d.dtype, _UNIT_ROUNDOFF[d.dtype]
+    n = d.size
     cap = min(int(max_iterations) * n, 2**62)
-    d, e = d.astype(np.float64, copy=False), e.astype(np.float64, copy=False)
-    progress = np.zeros(SWEEPS + 1, np.int64)
-    most_sweeps = 3 * n if vectors else max(1, min(3 * n, ROOT_FREE_BATCH // n))
-    most_rotations = max(n, min(2 * n * n, BATCH)) if vectors else 1
-
-    def next_batch() -> tuple[Array, Array]:
-        rotations = np.empty((most_rotations, 2), dtype)
-        sweeps, history = np.empty((most_sweeps, 2), np.int64), np.empty(most_sweeps)
-        count = iterate(d, e, progress, eps, cap, not vectors, rotations, sweeps, history)
-        if info.trace:
-            info.record("off-diagonal entry", history[:count])
-        return sweeps[:count], rotations
-
-    basis = RotatedRows(n, dtype) if vectors else None
-    batch = next_batch()
-    while len(batch[0]):
-        if basis is not None and n >= THREADED_FROM:
-            batch = _apply_while_sweeping(basis, batch, next_batch)
-            continue
-        if basis is not None:
-            basis.apply(*batch)
-        if progress[FIRST] == n:
-            break
-        batch = next_batch()
-    if progress[FIRST] < n:
+    if n < ONE_CALL_BELOW and not info.trace:
+        rows = np.empty((n, n) if vectors else (0, 0), d.dtype)
+        converged, sweeps = _solve_small(d, e, cap, rows)
+    else:
+        d, rows, converged, sweeps = _solve_large(d, e, cap, vectors, info)
+    if not converged:
         raise ConvergenceError(
             f"tridiagonal-qr did not converge in {cap} sweeps; "
             "raise max_iterations or try method='cuppen'"
         )
-    info.count("iterations", progress[SWEEPS])
-    return d, None if basis is None else basis.rows().T
+    info.count("iterations", sweeps)
+    return d, rows.T if vectors else None
 
 
-def _apply_while_sweeping(
-    basis: RotatedRows, batch: tuple[Array, Array], next_batch: Callable[[], tuple[Array, Array]]
-) -> tuple[Array, Array]:
-    """The sweeps cannot be shared out, so one thread makes the next batch as the rest apply this."""
-    made: list[tuple[Array, Array]] = []
+def _solve_large(
+    d: Array, e: Array, cap: int, vectors: bool, info: Info
+) -> tuple[Array, Array, bool, int]:
+    n, dtype = d.size, d.dtype
+    eps, width, order = float(np.finfo(dtype).eps) / 2, PANEL_BYTES // d.itemsize, n * vectors
+    d, e, progress = d.astype(np.float64), e.astype(np.float64), np.zeros(SWEEPS + 1, np.int64)
+    panels = aligned_empty((-(-order // width), order, width), dtype)
+    spans = np.empty((len(panels), 2), np.int64)
+    pack_identity(panels, spans)
+    batches = []
+
+    def sweep() -> None:
+        most = max(1, min(3 * n, ROOT_FREE_BATCH // n))
+        rotations = np.empty((max(n, BATCH) if vectors else 1, 2), dtype)
+        sweeps, history = np.empty((most, 2), np.int64), np.empty(most)
+        count = iterate(d, e, progress, eps, cap, not vectors, rotations, sweeps, history)
+        info.record("off-diagonal entry", history[:count])
+        if count:
+            batches.append((sweeps[:count], rotations))
+
     threads = get_num_threads()
-    tasks = [lambda: made.append(next_batch()), *basis.tasks(*batch, threads)]
-    parallel_for(lambda task: task(), tasks, threads)
-    return made[0]
+    pieces = tiles(0, len(panels), PANELS_PER_TASK, threads)
+    sweep()
+    while batches:
+        # Sweeps cannot be shared out, so one thread makes the next batch as the rest apply this.
+        apply = partial(apply_sweeps, panels, spans, *batches.pop())
+        parallel_for(operator.call, [sweep, *(partial(apply, *p) for p in pieces)], threads)
+    rows = np.empty((order, order), dtype)
+    unpack(panels, rows)
+    return d, rows, progress[FIRST] == n, progress[SWEEPS]
+
+
+@kernel_with(allocates=True)
+def _solve_small(diagonal: Array, subdiagonal: Array, cap: int, rows: Array) -> tuple[bool, int]:
+    """The same on one thread, in place. An empty `rows` asks for no vectors."""
+    n, order, width = diagonal.size, rows.shape[0], PANEL_BYTES // rows.itemsize
+    reals, progress = np.empty((3, n)), np.empty(SWEEPS + 1, np.int64)
+    d, e, history = reals[0], reals[1, : n - 1], reals[2]
+    copy(diagonal, d)
+    copy(subdiagonal, e)
+    fill(progress, 0)
+    count = -(-order // width)
+    panels, spans = np.empty((count, order, width), rows.dtype), np.empty((count, 2), np.int64)
+    sweeps, rotations = np.empty((n, 2), np.int64), np.empty((n * order + 1, 2), rows.dtype)
+    pack_identity(panels, spans)
+    made = 1
+    while made:
+        made = iterate(
+            d, e, progress, epsilon(rows) / 2, cap, order == 0, rotations, sweeps, history
+        )
+        apply_sweeps(panels, spans, sweeps[:made], rotations, 0, count)
+    unpack(panels, rows)
+    copy(d, diagonal)
+    return progress[FIRST] == n, progress[SWEEPS]

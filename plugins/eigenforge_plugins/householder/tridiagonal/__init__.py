@@ -1,0 +1,1 @@
+"""Householder reduction of a Hermitian matrix to real tridiagonal form."""

@@ -1,0 +1,42 @@
+"""What both forms of the reduction do with a column.
+
+Reflector k, I - tau v vᴴ, turns A into A - v wᴴ - w vᴴ. Vectors are indexed like the rows of A.
+"""
+
+from eigenforge import Array
+from eigenforge.kernels.arrays import axpy, copy, dot, fill, scale
+from eigenforge.kernels.compiler import inner
+from eigenforge.kernels.reflectors import make_reflector
+from eigenforge_plugins.householder.tridiagonal.product import BLOCK, block_start
+
+# Rows of workspace between the sums of two threads. A hardware prefetcher runs past the end of
+# one row into the next, and would keep taking it from the thread that writes it.
+SUM_SPACING = 2
+
+
+@inner
+def clear_above(x: Array, row: int) -> None:
+    """Zero the entries before `row` that a vector loop would read."""
+    fill(x[block_start(row, x.size, BLOCK) : row], 0.0)
+
+
+@inner
+def reflect_column(a: Array, k: int, v: Array, d: Array, e: Array, tau: Array) -> None:
+    """Turn column k, which v holds, into its reflector, and keep that in row k of a."""
+    d[k] = v[k].real
+    if k + 1 < v.size:
+        clear_above(v, k + 1)
+        e[k], tau[k] = make_reflector(v[k + 1 :])
+        copy(v[k + 1 :], a[k, k + 1 :])
+
+
+@inner
+def complete_pair(sums: Array, parts: int, row: int, tau: complex, v: Array, w: Array) -> None:
+    """w = tau A v - ½ |tau|² (vᴴ A v) v, from each thread's share of A v."""
+    clear_above(w, row)
+    n = v.size
+    v, w = v[row:], w[row:]
+    scale(tau, sums[0, row:n], w)
+    for part in range(1, parts):
+        axpy(tau, sums[SUM_SPACING * part, row:n], w)
+    axpy(v.dtype.type(-0.5 * tau * dot(w, v)), v, w)
