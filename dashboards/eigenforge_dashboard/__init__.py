@@ -1,0 +1,1 @@
+"""Measuring methods, and the report that shows the results."""

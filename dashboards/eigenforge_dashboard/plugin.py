@@ -1,6 +1,13 @@
+"""The entry point. Every solve imports it, so it imports nothing heavy until it is called."""
+
+from typing import TYPE_CHECKING
+
 import eigenforge as ef
+
+if TYPE_CHECKING:
+    import typer
 
 
 @ef.hookimpl
-def eigenforge_commands(app):
-    pass
+def eigenforge_commands(app: "typer.Typer") -> None:
+    """Add the measuring commands."""

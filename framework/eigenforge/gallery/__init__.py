@@ -1,0 +1,96 @@
+"""Test matrices by name and order, with their spectra where those are known.
+
+>>> matrix("clement", 3).round(3)
+array([[0.   , 1.414, 0.   ],
+       [1.414, 0.   , 1.414],
+       [0.   , 1.414, 0.   ]])
+>>> spectrum("clement", 3)
+array([-2.,  0.,  2.])
+"""
+
+import operator
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from eigenforge._errors import suggest
+from eigenforge._types import DTYPES, Array
+from eigenforge.gallery import _hermitian
+from eigenforge.gallery._family import Family, Request
+from eigenforge.problems.catalog import find_call
+
+__all__ = ["Family", "families", "family", "matrix", "spectrum"]
+
+_FAMILIES = {entry.name: entry for entry in _hermitian.FAMILIES}
+
+
+def families(problem: str | None = None) -> list[Family]:
+    """All the families, or those that are valid input for a call such as "eigh".
+
+    Examples
+    --------
+    >>> [entry.name for entry in families("eigh") if entry.graded]
+    ['graded']
+    """
+    hermitian = problem is not None and find_call(problem).problem.hermitian
+    return [entry for entry in _FAMILIES.values() if entry.hermitian or not hermitian]
+
+
+def family(name: str) -> Family:
+    """The family of that name.
+
+    Examples
+    --------
+    >>> family("wilkinson").hermitian
+    True
+    """
+    if name not in _FAMILIES:
+        raise ValueError(f"unknown gallery matrix {name!r}; {suggest(name, list(_FAMILIES))}")
+    return _FAMILIES[name]
+
+
+def matrix(name: str, order: int, dtype: DTypeLike = "float64", seed: int = 0) -> Array:
+    """A square matrix of a family. The same arguments always give the same matrix.
+
+    A complex matrix has the spectrum of the real one, where that is known, but is not real.
+
+    Examples
+    --------
+    >>> matrix("toeplitz", 2, "float32")
+    array([[ 2., -1.],
+           [-1.,  2.]], dtype=float32)
+    """
+    entry, request = family(name), _request(order, dtype, seed)
+    if order == 0:
+        return np.empty((0, 0), request.dtype)
+    with np.errstate(under="ignore"):
+        return np.ascontiguousarray(entry._matrix(request), request.dtype)
+
+
+def spectrum(name: str, order: int, dtype: DTypeLike = "float64", seed: int = 0) -> Array | None:
+    """The eigenvalues of `matrix` in double precision, ascending; None if they are not known.
+
+    Rounding the entries moves them by about ε times the largest or, in a `graded` family, by a
+    small multiple of ε times themselves.
+
+    Examples
+    --------
+    >>> spectrum("toeplitz", 2)
+    array([1., 3.])
+    """
+    entry, request = family(name), _request(order, dtype, seed)
+    if entry._spectrum is None:
+        return None
+    return np.sort(entry._spectrum(request)) if order else np.empty(0)
+
+
+def _request(order: int, dtype: DTypeLike, seed: int) -> Request:
+    try:
+        order = operator.index(order)
+    except TypeError:
+        raise TypeError(f"order must be an integer, not {order!r}") from None
+    if order < 0:
+        raise ValueError(f"order must be at least 0, not {order}")
+    if np.dtype(dtype).name not in DTYPES:
+        raise TypeError(f"dtype must be one of {', '.join(DTYPES)}, not {np.dtype(dtype)}")
+    return Request(order, np.dtype(dtype), np.random.default_rng(seed))

@@ -2,6 +2,7 @@
 
 import inspect
 import numbers
+import operator
 import pkgutil
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
@@ -54,7 +55,7 @@ class Option:
         kind, described = next((k for k in kinds if isinstance(model, k[0])), (object, ""))
         if not isinstance(value, kind):
             raise TypeError(f"{name} must be {described}, not {value!r}")
-        if self.minimum is not None and not value >= self.minimum:
+        if self.minimum is not None and not operator.ge(value, self.minimum):
             raise ValueError(f"{name} must be at least {self.minimum}, not {value}")
 
 
@@ -88,6 +89,9 @@ class Method:
         True if its vectors are not orthogonal to working precision on ill-conditioned input.
     max_order
         The largest order that it is meant for; checks and benchmarks stop there.
+    warmup_orders
+        Orders at which it switches to other kernels. `eigenforge warmup` runs it at each of them,
+        and at one small order.
     plugin
         Its owner, filled in by the registry.
     """
@@ -107,6 +111,7 @@ class Method:
     conditional: bool = field(default=False, repr=False)
     loses_orthogonality: bool = field(default=False, repr=False)
     max_order: int | None = field(default=None, repr=False)
+    warmup_orders: Sequence[int] = field(default=(), repr=False)
     plugin: str = ""
 
     def __post_init__(self) -> None:

@@ -18,7 +18,7 @@ from eigenforge.problems.results import Accuracy
 BASELINE = "lapack"
 
 # Orders from which divide and conquer beats implicit QR, with and without vectors.
-_CUPPEN_FROM = {True: 48, False: 160}
+_CUPPEN_FROM = {True: 72, False: 220}
 
 
 def _tridiagonal_solver(order: int, vectors: bool) -> str:

@@ -16,6 +16,7 @@ def eigenforge_solvers() -> list[ef.Solver]:
             function=f"{__name__}.divide:solve",
             summary="Divide and conquer; the fastest at all but small orders.",
             options=_OPTIONS,
+            warmup_orders=(250, 700),
         ),
         ef.Solver(
             name="cuppen",
@@ -23,5 +24,6 @@ def eigenforge_solvers() -> list[ef.Solver]:
             function=f"{__name__}.update:solve",
             summary="One merge of divide and conquer: a secular equation and one product.",
             options=_OPTIONS,
+            warmup_orders=(250, 700),
         ),
     ]

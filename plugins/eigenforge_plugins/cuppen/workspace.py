@@ -72,4 +72,4 @@ def allocate(basis: Array, kept_rows: int) -> Workspace:
     n, width = basis.shape
     kept = np.empty((kept_rows, width), basis.dtype)
     reals, pairs, integers = np.empty((7, n)), np.empty((2, 2, n)), np.empty((7, n), np.int64)
-    return Workspace(basis, kept, *reals, *pairs, *integers[:5], integers[5:])
+    return Workspace._make([basis, kept, *reals, *pairs, *integers[:5], integers[5:]])

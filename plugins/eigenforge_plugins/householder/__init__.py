@@ -11,5 +11,6 @@ def eigenforge_transformations() -> list[ef.Transformation]:
             problem="tridiagonalize",
             function=f"{__name__}.tridiagonal.driver:tridiagonalize",
             summary="Householder reflectors: fused in the cache, blocked beyond it.",
+            warmup_orders=(200, 2800),
         )
     ]

@@ -11,6 +11,7 @@ def eigenforge_solvers() -> list[ef.Solver]:
             problem="eigh_tridiagonal",
             function=f"{__name__}.driver:solve",
             summary="Implicit QR with Wilkinson's shift; the fastest at small orders.",
+            warmup_orders=(200,),
             options={
                 "max_iterations": ef.Option(
                     30, "The cap on sweeps, per eigenvalue on average.", minimum=1

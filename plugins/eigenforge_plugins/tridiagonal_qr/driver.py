@@ -1,6 +1,6 @@
 """Implicit QR, with the rotations of many sweeps applied together to the eigenvectors."""
 
-import operator
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -66,7 +66,8 @@ def _solve_large(
     while batches:
         # Sweeps cannot be shared out, so one thread makes the next batch as the rest apply this.
         apply = partial(apply_sweeps, panels, spans, *batches.pop())
-        parallel_for(operator.call, [sweep, *(partial(apply, *p) for p in pieces)], threads)
+        tasks: list[Callable[[], None]] = [sweep, *(partial(apply, *p) for p in pieces)]
+        parallel_for(lambda task: task(), tasks, threads)
     rows = np.empty((order, order), dtype)
     unpack(panels, rows)
     return d, rows, progress[FIRST] == n, progress[SWEEPS]

@@ -117,7 +117,7 @@ def _sweep(
         c, s, r = givens(x, bulge)
         if k > 0:
             e[i - step + side] = r
-        # A rotation keeps the trace of its 2 × 2 block: it moves an amount from one end to the other.
+        # A rotation keeps the trace of its 2 × 2 block: what one entry gains, the other loses.
         top = d[i] - moved
         t = (d[i + step] - top) * s + 2 * c * coupling
         moved = s * t

@@ -14,7 +14,7 @@ from eigenforge_plugins.householder.tridiagonal.product import BLOCK
 from eigenforge_plugins.householder.tridiagonal.steps import SUM_SPACING
 
 # The size of triangle at which the two forms were equally fast, with 32 MB of last-level cache.
-FUSED_BYTES = 18 * 2**20
+FUSED_BYTES = 14 * 2**20
 # Columns in a panel, a multiple of BLOCK; 24 to 48 are within a few percent.
 PANEL = 32
 # A thread pays for its waiting when it has about this many rows of the trailing matrix.

@@ -38,7 +38,7 @@ def reduce_columns(
     work: Array,
     rows_per_thread: int,
 ) -> None:
-    """Columns start:stop of a reduction that began at `first`; `work` carries over between calls."""
+    """Columns start:stop of a reduction that began at `first`; `work` carries over."""
     n = a.shape[0]
     w, sums = work[2, :n], work[VECTOR_ROWS:]
     threads = sums.shape[0] // SUM_SPACING

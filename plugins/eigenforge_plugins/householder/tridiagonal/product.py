@@ -8,6 +8,8 @@ are still active, so that no loop has a ragged start either.
 import math
 from typing import Any
 
+import numpy as np
+
 from eigenforge import Array
 from eigenforge.kernels.compiler import inner, kernel_with
 from eigenforge.kernels.vectors import conj_muladd, lanes, load, muladd, splat, store, total, zero
@@ -61,31 +63,11 @@ def sweep_strip(
     groups = (bottom - top) // _ROWS
     for group in range(groups):
         i = top + _ROWS * (groups - 1 - group if upward else group)
-        u0, u1, u2, u3 = _splat_four(u, i, 1)
-        v0, v1, v2, v3 = _splat_four(v, i, -1)
-        w0, w1, w2, w3 = _splat_four(w, i, -1)
-        s0, s1, s2, s3 = zero(a), zero(a), zero(a), zero(a)
-        j = block_start(i, n, step)
-        while j < n:
-            a0, a1 = load(a, (i, j)), load(a, (i + 1, j))
-            a2, a3 = load(a, (i + 2, j)), load(a, (i + 3, j))
-            if update:
-                vj, wj = load(v, j), load(w, j)
-                a0 = conj_muladd(vj, w0, conj_muladd(wj, v0, a0))
-                a1 = conj_muladd(vj, w1, conj_muladd(wj, v1, a1))
-                a2 = conj_muladd(vj, w2, conj_muladd(wj, v2, a2))
-                a3 = conj_muladd(vj, w3, conj_muladd(wj, v3, a3))
-                store(a, (i, j), a0)
-                store(a, (i + 1, j), a1)
-                store(a, (i + 2, j), a2)
-                store(a, (i + 3, j), a3)
-            uj = load(u, j)
-            s0, s1 = muladd(a0, uj, s0), muladd(a1, uj, s1)
-            s2, s3 = muladd(a2, uj, s2), muladd(a3, uj, s3)
-            if j >= i + _ROWS:  # The diagonal block has no mirror image.
-                mirrored = conj_muladd(a1, u1, conj_muladd(a0, u0, load(y, j)))
-                store(y, j, conj_muladd(a3, u3, conj_muladd(a2, u2, mirrored)))
-            j += step
+        start = block_start(i, n, step)
+        middle = start + max(step, _ROWS)
+        s = zero(a), zero(a), zero(a), zero(a)
+        s = _four_rows(a, i, start, middle, update, False, v, w, u, y, s)
+        s0, s1, s2, s3 = _four_rows(a, i, middle, n, update, True, v, w, u, y, s)
         sums = y[i : i + _ROWS]
         sums[0] += total(s0)
         sums[1] += total(s1)
@@ -94,8 +76,51 @@ def sweep_strip(
 
 
 @kernel_with(from_python=False, inline=True)
+def _four_rows(
+    a: Array,
+    i: int,
+    j: int,
+    stop: int,
+    update: bool,
+    mirror: bool,
+    v: Array,
+    w: Array,
+    u: Array,
+    y: Array,
+    sums: tuple[Any, Any, Any, Any],
+) -> tuple[Any, Any, Any, Any]:
+    """Columns j:stop of rows i:i+4. The diagonal block is whole, so it has no `mirror` image."""
+    u0, u1, u2, u3 = _splat_four(u, i, 1)
+    v0, v1, v2, v3 = _splat_four(v, i, -1)
+    w0, w1, w2, w3 = _splat_four(w, i, -1)
+    s0, s1, s2, s3 = sums
+    while j < stop:
+        a0, a1 = load(a, (i, j)), load(a, (i + 1, j))
+        a2, a3 = load(a, (i + 2, j)), load(a, (i + 3, j))
+        if update:
+            vj, wj = load(v, j), load(w, j)
+            a0 = conj_muladd(vj, w0, conj_muladd(wj, v0, a0))
+            a1 = conj_muladd(vj, w1, conj_muladd(wj, v1, a1))
+            a2 = conj_muladd(vj, w2, conj_muladd(wj, v2, a2))
+            a3 = conj_muladd(vj, w3, conj_muladd(wj, v3, a3))
+            store(a, (i, j), a0)
+            store(a, (i + 1, j), a1)
+            store(a, (i + 2, j), a2)
+            store(a, (i + 3, j), a3)
+        uj = load(u, j)
+        s0, s1 = muladd(a0, uj, s0), muladd(a1, uj, s1)
+        s2, s3 = muladd(a2, uj, s2), muladd(a3, uj, s3)
+        if mirror:
+            mirrored = conj_muladd(a1, u1, conj_muladd(a0, u0, load(y, j)))
+            store(y, j, conj_muladd(a3, u3, conj_muladd(a2, u2, mirrored)))
+        j += lanes(a)
+    return s0, s1, s2, s3
+
+
+@kernel_with(from_python=False, inline=True)
 def _splat_four(x: Array, i: int, sign: int) -> tuple[Any, Any, Any, Any]:
-    four = x[i : i + _ROWS]
+    k = np.uint64(i)  # Unsigned, so that it needs no test for counting from the end.
+    p, q, r, s = x[k], x[k + np.uint64(1)], x[k + np.uint64(2)], x[k + np.uint64(3)]
     if sign < 0:
-        return splat(x, -four[0]), splat(x, -four[1]), splat(x, -four[2]), splat(x, -four[3])
-    return splat(x, four[0]), splat(x, four[1]), splat(x, four[2]), splat(x, four[3])
+        p, q, r, s = -p, -q, -r, -s
+    return splat(x, p), splat(x, q), splat(x, r), splat(x, s)

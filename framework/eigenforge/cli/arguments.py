@@ -1,0 +1,70 @@
+"""The PROBLEM and MATRIX arguments that the commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+from eigenforge import gallery
+from eigenforge._types import DTYPES, Array
+from eigenforge.files import read_matrix
+from eigenforge.files.limits import require_room
+from eigenforge.problems import inputs
+from eigenforge.problems.catalog import CALLS, Call
+
+ProblemName = Annotated[
+    str, typer.Argument(metavar="PROBLEM", help=f"One of {', '.join(CALLS)}.", show_default=False)
+]
+MatrixSource = Annotated[
+    str, typer.Argument(metavar="MATRIX", help="A file, or gallery:NAME:ORDER.", show_default=False)
+]
+Rhs = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="The right-hand side; for eigh_update, the vector u."),
+]
+Dtype = Annotated[
+    str | None, typer.Option(metavar="NAME", help=f"Work in one of {', '.join(DTYPES)}.")
+]
+
+
+def load_matrix(source: str, dtype: str | None = None) -> Array:
+    """The finite matrix that a MATRIX argument names."""
+    if dtype is not None and dtype not in DTYPES:
+        raise ValueError(f"--dtype must be one of {', '.join(DTYPES)}, not {dtype!r}")
+    if source.startswith("gallery:"):
+        name, _, order = source.removeprefix("gallery:").partition(":")
+        gallery.family(name)
+        if not order.isdecimal():
+            raise ValueError(f"{source!r} must have the form gallery:NAME:ORDER")
+        require_room((int(order), int(order)), np.dtype(dtype).itemsize)
+        return gallery.matrix(name, int(order), dtype or "float64")
+    a = read_matrix(source)
+    inputs.require_finite(source, a)
+    if dtype is None:
+        return a
+    if np.dtype(dtype).kind != "c":
+        a = inputs.real_part(source, a)
+    if inputs.largest_part(a) > float(np.finfo(dtype).max):
+        raise ValueError(f"{source} has entries too large for {dtype}")
+    return a.astype(dtype)
+
+
+def pose(call: Call, a: Array, source: str, rhs: Path | None = None) -> tuple[Any, ...]:
+    """The arguments of `call` for a loaded matrix, once it is known to be valid input."""
+    if rhs is not None and not call.problem.takes_rhs:
+        raise ValueError(f"{call.name} takes no --rhs")
+    if call.problem.hermitian:
+        _require_hermitian(inputs.square(source, a, stacks=call.problem.stacks), source, call)
+    return call.problem.pose(a, None if rhs is None else load_matrix(str(rhs), None))
+
+
+def _require_hermitian(a: Array, source: str, call: Call) -> None:
+    scaled = inputs.times_power_of_two(a, -inputs.exponents(a))
+    mismatch = np.abs(scaled - scaled.conj().mT)
+    if mismatch.max(initial=0) > np.sqrt(np.finfo(a.dtype).eps):
+        *_, i, j = np.unravel_index(mismatch.argmax(), a.shape)
+        raise ValueError(
+            f"{source} is not Hermitian (see row {i + 1}, column {j + 1}), "
+            f"and {call.name} is only for Hermitian matrices"
+        )

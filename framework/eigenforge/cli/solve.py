@@ -1,0 +1,63 @@
+"""`eigenforge solve`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+from numpy.linalg import LinAlgError
+
+import eigenforge
+from eigenforge.cli.arguments import Dtype, MatrixSource, ProblemName, Rhs, load_matrix, pose
+from eigenforge.cli.output import AsJson, print_json, printable
+from eigenforge.files.writing import check_destination, write_result
+from eigenforge.plugin.registry import registry
+from eigenforge.problems.catalog import find_call
+from eigenforge.problems.results import ACCURACY_LIMIT
+
+
+def solve(
+    problem: ProblemName,
+    matrix: MatrixSource,
+    method: Annotated[str, typer.Option(help="A name from `eigenforge methods`.")] = "auto",
+    rhs: Rhs = None,
+    dtype: Dtype = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the whole result as .npz or .mat.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Solve one problem, and print the values and their accuracy."""
+    call = find_call(problem)
+    if method != "auto":
+        registry().get(call.problem.name, method)
+    if call.problem.takes_rhs and rhs is None:
+        raise ValueError(f"{problem} needs --rhs FILE")
+    if out is not None:
+        check_destination(out)
+    a = load_matrix(matrix, dtype)
+    arguments = pose(call, a, matrix, rhs)
+    result = getattr(eigenforge, call.name)(*arguments, method=method)
+    if not call.values_only:
+        method = result.info.method
+    elif method == "auto":
+        method = call.problem.choose(a.shape[-1], False)
+    accuracy = eigenforge.accuracy(result, *arguments, problem=call.name)
+    parts = call.parts(result)
+    if out is not None:
+        write_result(out, parts)
+    values = {name: parts[name] for name in call.fields}
+    if as_json:
+        print_json({"problem": call.name, "method": method, **values, **accuracy._asdict()})
+    else:
+        print(f"{call.name} of {printable(matrix)} ({' x '.join(map(str, a.shape))}, {a.dtype})")
+        print(f"method: {method}")
+        for name, error in accuracy._asdict().items():
+            if error is not None:
+                print(f"{name}: {error:.2g} (scaled; the limit is {ACCURACY_LIMIT:g})")
+        for name, array in values.items():
+            print(f"{name}:")
+            for row in np.atleast_1d(array):
+                print(" ", *np.ravel(row))
+    if not accuracy.ok:
+        raise LinAlgError(f"the result of method {method!r} is not accurate")

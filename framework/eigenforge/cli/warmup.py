@@ -1,0 +1,54 @@
+"""`eigenforge warmup`."""
+
+import time
+from typing import Annotated
+
+import typer
+from numpy.linalg import LinAlgError
+
+import eigenforge
+from eigenforge._types import DTYPES
+from eigenforge.cli.arguments import Dtype, load_matrix
+from eigenforge.cli.output import note
+from eigenforge.plugin.declarations import Method
+from eigenforge.plugin.discovery import describe
+from eigenforge.problems.catalog import CALLS, Call, find_call
+
+_SMALL = 12
+
+
+def warmup(
+    problems: Annotated[
+        list[str] | None, typer.Argument(metavar="[PROBLEM]...", help="Only these calls.")
+    ] = None,
+    dtype: Dtype = None,
+) -> None:
+    """Compile every method ahead of time, so that no later call waits."""
+    from eigenforge.kernels.compiler import cache_directory
+
+    calls = [find_call(name) for name in problems or CALLS]
+    failed = 0
+    for name in [dtype] if dtype else DTYPES:
+        load_matrix("gallery:zero:1", name)
+        for call in calls:
+            start = time.perf_counter()
+            for method in eigenforge.methods(call.name):
+                if name in method.dtypes and (method.vectors or call.values_only):
+                    failed += not _exercise(call, method, name)
+            print(f"{call.name}, {name}: {time.perf_counter() - start:.1f} s", flush=True)
+    print(f"Compiled kernels are kept in {cache_directory()}")
+    if failed:
+        raise typer.Exit(1)
+
+
+def _exercise(call: Call, method: Method, dtype: str) -> bool:
+    orders = {min(order, method.max_order or order) for order in (_SMALL, *method.warmup_orders)}
+    for order in sorted(orders):
+        arguments = call.problem.pose(eigenforge.gallery.matrix("random", order, dtype), None)
+        try:
+            getattr(eigenforge, call.name)(*arguments, method=method.name)
+        except Exception as error:
+            if not (method.conditional and isinstance(error, LinAlgError)):
+                note(f"warning: {call.name} by {method.name!r} failed: {describe(error)}")
+                return False
+    return True

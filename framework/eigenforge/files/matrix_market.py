@@ -1,0 +1,99 @@
+"""Matrix Market files, through SciPy's reader.
+
+That reader stops at the first character that it does not know, so it takes 1,5 or 1D+03 for 1.
+Every line is therefore checked first.
+"""
+
+import io
+import re
+from typing import Any
+
+import numpy as np
+
+from eigenforge._types import Array
+from eigenforge.files.limits import require_room
+
+_BANNER = re.compile(r"\s*%{1,2}MatrixMarket[ \t]+(.*)\n?", re.IGNORECASE)
+_COMMENT = re.compile(r"^[ \t]*+%.*", re.MULTILINE)
+_INTEGER = r"[+-]?\d++"
+_REAL = r"[+-]?(?:(?:\d++\.?+\d*+|\.\d++)(?:[ed][+-]?\d++)?|nan|inf(?:inity)?)"
+_VALUES = {"pattern": 0, "integer": 1, "unsigned-integer": 1, "real": 1, "double": 1, "complex": 2}
+
+
+def is_matrix_market(text: str) -> bool:
+    return _BANNER.match(text) is not None
+
+
+def read_matrix_market(text: str) -> Array:
+    """The dense matrix."""
+    import scipy.io
+
+    banner = _BANNER.match(text)
+    assert banner is not None
+    words = banner[1].lower().split()
+    if len(words) != 4 or words[1] not in ("coordinate", "array") or words[2] not in _VALUES:
+        raise ValueError(
+            f"the header {banner[0].strip()[:80]!r} is not of the form "
+            "'%%MatrixMarket matrix coordinate real symmetric'"
+        )
+    # Comments become empty lines, so that line numbers in messages stay right.
+    body = "\n" * text.count("\n", 0, banner.end()) + _COMMENT.sub("", text[banner.end() :]).lower()
+    _check_lines(body, indices=2 * (words[1] == "coordinate"), field=words[2])
+    if words[2] != "pattern" and "integer" in words[2]:
+        words[2] = "real"  # Integers of any size.
+    body = body.replace("d", "e").replace("+", "")
+    clean = f"%%MatrixMarket {' '.join(words)}{body}\n".encode()
+    rows, columns, entries = scipy.io.mminfo(io.BytesIO(clean))[:3]
+    require_room((rows, columns), 16 if words[2] == "complex" else 8)
+    if words[3] != "general" and rows != columns:
+        raise ValueError(f"a {words[3]} matrix cannot be {rows} × {columns}")
+    if words[1] == "array" and words[3] != "general":
+        entries = rows * (rows + (-1 if words[3] == "skew-symmetric" else 1)) // 2
+    found = sum(1 for _ in re.finditer(r"^[ \t]*+\S", body, re.MULTILINE)) - 1
+    if found != entries:
+        raise ValueError(f"the size line calls for {entries} entries, but there are {found}")
+    if entries == 0:
+        return np.zeros((rows, columns), complex if words[2] == "complex" else float)
+    matrix = scipy.io.mmread(io.BytesIO(clean), spmatrix=False)
+    if isinstance(matrix, np.ndarray):
+        return matrix
+    if words[3] != "general":
+        _require_one_triangle(matrix, entries, words[3])
+    return matrix.toarray()
+
+
+def _check_lines(body: str, indices: int, field: str) -> None:
+    sizes = re.search(r"\S.*", body)
+    if sizes is None:
+        raise ValueError("there is no size line after the header")
+    value = _INTEGER if "integer" in field else _REAL
+    for what, items, start, stop in (
+        ("the sizes", [r"\d++"] * (3 if indices else 2), 0, sizes.end()),
+        (
+            f"a {field} entry",
+            [r"\d++"] * indices + [value] * _VALUES[field],
+            sizes.end(),
+            len(body),
+        ),
+    ):
+        line = r"[ \t]++".join(items)
+        wrong = re.compile(rf"^[ \t]*+(?!{line}[ \t]*+$)(\S.*)", re.MULTILINE | re.ASCII)
+        if match := wrong.search(body, start, stop):
+            number = body.count("\n", 0, match.start()) + 1
+            raise ValueError(
+                f"line {number} should hold {what}: {len(items)} plain numbers between spaces, "
+                f"not {match[1][:60]!r}"
+            )
+
+
+def _require_one_triangle(matrix: Any, stored: int, symmetry: str) -> None:
+    """An entry given on both sides of the diagonal would be added to its own mirror image."""
+    rows, columns = (index[:stored].astype(np.int64) for index in matrix.coords)
+    n, below, above = matrix.shape[0], rows > columns, rows < columns
+    both = np.intersect1d(rows[below] * n + columns[below], columns[above] * n + rows[above])
+    if both.size:
+        i, j = divmod(int(both[0]), n)
+        raise ValueError(
+            f"entries ({i + 1}, {j + 1}) and ({j + 1}, {i + 1}) are both given, but a {symmetry} "
+            "file holds one triangle; write 'general' in the header"
+        )
