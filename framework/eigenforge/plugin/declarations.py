@@ -2,12 +2,11 @@
 
 import inspect
 import numbers
-import operator
 import pkgutil
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 
@@ -55,7 +54,7 @@ class Option:
         kind, described = next((k for k in kinds if isinstance(model, k[0])), (object, ""))
         if not isinstance(value, kind):
             raise TypeError(f"{name} must be {described}, not {value!r}")
-        if self.minimum is not None and not operator.ge(value, self.minimum):
+        if self.minimum is not None and not cast(float, value) >= self.minimum:
             raise ValueError(f"{name} must be at least {self.minimum}, not {value}")
 
 
