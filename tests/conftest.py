@@ -1,0 +1,41 @@
+"""Fixtures for every test."""
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import eigenforge as ef
+
+pytest.register_assert_rewrite("support")
+
+# The same examples on every run, and no deadline, because the first one may compile a kernel.
+settings.register_profile(
+    "eigenforge",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("eigenforge")
+
+
+@pytest.fixture
+def threads():
+    """`ef.set_num_threads`, undone after the test."""
+    yield ef.set_num_threads
+    ef.set_num_threads(None)
+
+
+@pytest.fixture
+def register():
+    """`ef.register`, undone after the test."""
+    added = []
+
+    def add(method):
+        ef.register(method)
+        added.append(method)
+        return method
+
+    yield add
+    for method in reversed(added):
+        ef.unregister(method.problem, method.name)
