@@ -9,7 +9,7 @@ import typer
 from numpy.linalg import LinAlgError
 
 import eigenforge
-from eigenforge.cli import listing, solve, warmup
+from eigenforge.cli import check, listing, solve, warmup
 from eigenforge.cli.output import note
 from eigenforge.plugin.discovery import describe
 from eigenforge.plugin.registry import registry
@@ -38,7 +38,7 @@ def build() -> typer.Typer:
     """The application, with the commands of every plugin that can give them."""
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
     app.callback(invoke_without_command=True)(_root)
-    for command in (solve.solve, listing.methods, warmup.warmup):
+    for command in (solve.solve, listing.methods, check.check, warmup.warmup):
         app.command()(command)
     for plugin in registry().plugins:
         # Tried apart first, so that a broken or clashing command takes no other down.

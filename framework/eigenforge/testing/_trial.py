@@ -1,0 +1,138 @@
+"""Running one method on samples through the public calls, and grading what it returns."""
+
+import contextlib
+import itertools
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+import eigenforge
+from eigenforge._errors import ConvergenceError
+from eigenforge._types import Array
+from eigenforge.plugin.declarations import Method
+from eigenforge.plugin.registry import registry
+from eigenforge.problems import measures
+from eigenforge.problems.catalog import CALLS, Call
+from eigenforge.problems.inputs import times_power_of_two
+from eigenforge.problems.results import ACCURACY_LIMIT
+from eigenforge.testing._inputs import Sample, Samples
+
+
+class Violation(Exception):
+    """The method lacks the property that is being checked."""
+
+
+def require(condition: Any, complaint: str) -> None:
+    """Like `assert`, which `python -O` would remove."""
+    if not condition:
+        raise Violation(complaint)
+
+
+def require_small(what: str, error: float) -> None:
+    """Fail unless a scaled error is below the limit; NaN is not."""
+    require(error < ACCURACY_LIMIT, f"{what} is {error:.3g}; the limit is {ACCURACY_LIMIT:g}")
+
+
+def calls_of(method: Method) -> list[Call]:
+    """The public calls that a method can serve."""
+    return [
+        call
+        for call in CALLS.values()
+        if call.problem.name == method.problem and (method.vectors or call.values_only)
+    ]
+
+
+@contextlib.contextmanager
+def registered(method: Method) -> Iterator[str]:
+    """The name that reaches this very object while the context lasts."""
+    table = registry().table
+    if table.get((method.problem, method.name)) is method:
+        yield method.name
+        return
+    # A new version of an installed method must be checked itself, not its namesake.
+    taken = {name for _, name in table}
+    aliases = (f"{method.name} ({number})" for number in itertools.count(2))
+    name = next(n for n in itertools.chain([method.name], aliases) if n not in taken)
+    candidate: Any = replace(method, name=name)
+    eigenforge.register(candidate)
+    try:
+        yield name
+    finally:
+        eigenforge.unregister(method.problem, name)
+
+
+class Trial:
+    """One method under one check. `place` says which call and sample it has got to."""
+
+    def __init__(self, method: Method, name: str) -> None:
+        self.method, self.name = method, name
+        self.calls = calls_of(method)
+        self.samples = Samples(method)
+        self.place = ""
+        self.answers = self.refusals = 0
+
+    def each(
+        self, samples: Iterable[Sample], calls: Iterable[Call] | None = None
+    ) -> Iterator[tuple[Call, Sample, tuple[Any, ...]]]:
+        """Every call with every sample and the arguments that are posed from it."""
+        for sample, call in itertools.product(samples, self.calls if calls is None else calls):
+            self.place = f"{call.name} of {sample}"
+            yield call, sample, self.samples.arguments(sample)
+
+    def solve(self, call: Call, arguments: tuple[Any, ...], name: str | None = None) -> Any:
+        """The finite result; None if the method is `conditional` and declines."""
+        try:
+            result = getattr(eigenforge, call.name)(*arguments, method=name or self.name)
+        except ConvergenceError:
+            if not self.method.conditional:
+                raise
+            self.refusals += 1
+            return None
+        self.answers += 1
+        for field, part in arrays(call, result).items():
+            require(np.isfinite(part).all(), f"there is NaN or infinity in {field}")
+        return result
+
+    def grade(self, samples: Iterable[Sample], *, benign: bool = False) -> None:
+        """Require an accurate result. On `benign` input no declaration excuses anything."""
+        for call, _, arguments in self.each(samples):
+            if (result := self.solve(call, arguments)) is None:
+                continue
+            accuracy = eigenforge.accuracy(result, *arguments, problem=call.name)
+            require_small("the scaled residual", accuracy.residual)
+            excused = self.method.loses_orthogonality and not benign
+            if accuracy.orthogonality is not None and not excused:
+                require_small("the scaled loss of orthogonality", accuracy.orthogonality)
+
+
+def arrays(call: Call, result: Any) -> dict[str, Array]:
+    """The parts of a result that are not None."""
+    parts = call.parts(result)
+    return {field: np.asarray(part) for field, part in parts.items() if part is not None}
+
+
+def values(call: Call, result: Any) -> Array:
+    """The spectrum in a result, as a vector."""
+    return np.ravel(call.parts(result)[call.fields[0]])
+
+
+def distance(found: Array, expected: Array, a: Array, *, relative: bool = False) -> float:
+    """The worst error of the values of `a`, paired in any order, in units of n ε ‖a‖.
+
+    If `relative`, each expected value takes the place of ‖a‖.
+    """
+    from scipy.optimize import linear_sum_assignment  # Slow to import.
+
+    unit, exponent = measures.normalised(a)
+    found, expected = (
+        times_power_of_two(measures.double(x), -exponent.item()) for x in (found, expected)
+    )
+    size = np.abs(expected) if relative else measures.norm(unit)
+    unit_error = max(a.shape) * float(np.finfo(a.dtype).eps) * size
+    with np.errstate(all="ignore"):
+        errors = np.abs(found[:, None] - expected) / np.maximum(unit_error, np.finfo(float).tiny)
+    # Logarithms keep the costs comparable, and one pair over the limit outweighs all the rest.
+    costs = np.log1p(np.minimum(errors, 1e300)) + errors.size * 4 * (errors >= ACCURACY_LIMIT)
+    return float(errors[linear_sum_assignment(costs)].max(initial=0))
