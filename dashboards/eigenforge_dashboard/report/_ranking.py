@@ -1,0 +1,93 @@
+"""Which method is best at one problem."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from eigenforge.problems.catalog import BASELINE
+
+# To be ranked by speed, a method must solve this share of what the most dependable one solves.
+# Below 1, so that one miss in a long sweep does not hand the win to a far slower method.
+DEPENDABLE = 0.95
+
+# A relative error within this many n ε counts as keeping the small values of a graded matrix.
+# Methods without relative accuracy miss it by many orders of magnitude.
+_RELATIVE_LIMIT = 1000
+
+
+@dataclass(frozen=True)
+class Standing:
+    method: str
+    speed: float
+    """The geometric mean of its speed-ups where it was ok; NaN if there are none."""
+    solved: int
+    missed: int
+    """Inputs on which it was inaccurate, failed or timed out."""
+    dependable: bool
+    error: float
+    """The worst scaled residual or orthogonality."""
+    keeps_small_values: bool
+
+
+@dataclass(frozen=True)
+class Ranking:
+    standings: list[Standing]
+    """Best first."""
+    inputs: int
+    against_baseline: bool
+    """If not, speeds are relative to the fastest method in each cell."""
+
+    @property
+    def winner(self) -> Standing | None:
+        return next((entry for entry in self.standings if entry.dependable), None)
+
+    @property
+    def reference(self) -> str:
+        return "LAPACK" if self.against_baseline else "the fastest"
+
+
+def rank(rows: pd.DataFrame) -> Ranking:
+    """Rank the methods in the `latest` rows of one problem."""
+    against_baseline = bool(rows["speedup"].notna().any())
+    tried = rows["status"] != "skipped"
+    graded = rows["max_relative_error"].where(rows["graded"] & rows["ok"])
+    facts = pd.DataFrame(
+        {
+            "speed": np.log(rows["speedup"] if against_baseline else 1 / rows["slowdown"]),
+            "error": rows["error"],
+            "relative": graded / (rows["order"].clip(lower=1) * rows["eps"]),
+        }
+    )
+    facts = facts.groupby(rows["method"]).agg({"speed": "mean", "error": "max", "relative": "max"})
+    # Counting inputs rather than cells does not punish a method for a machine it never ran on.
+    verdicts = rows[tried].groupby(["method", "input"])["ok"].all().groupby("method")
+    solved, attempted = verdicts.sum().to_dict(), verdicts.size().to_dict()
+    enough = max(1, DEPENDABLE * max(solved.values(), default=0))
+    standings = [
+        Standing(
+            method=method,
+            speed=math.exp(speed),
+            solved=solved.get(method, 0),
+            missed=attempted.get(method, 0) - solved.get(method, 0),
+            dependable=solved.get(method, 0) >= enough,
+            error=error,
+            keeps_small_values=relative <= _RELATIVE_LIMIT,
+        )
+        for method, speed, error, relative in facts.itertuples()
+    ]
+    inputs = rows.loc[tried, "input"].nunique()
+    return Ranking(sorted(standings, key=_place), inputs, against_baseline)
+
+
+def _place(entry: Standing) -> tuple[float, ...]:
+    speed = 0 if math.isnan(entry.speed) else entry.speed
+    tier = -math.inf if entry.dependable else -entry.solved
+    return tier, -speed, -entry.solved, entry.method != BASELINE
+
+
+def winners_by(rows: pd.DataFrame, column: str) -> dict[object, str]:
+    """The winner within each value of a column, in ascending order of the values."""
+    winners = {value: rank(part).winner for value, part in rows.groupby(column)}
+    return {value: winner.method for value, winner in winners.items() if winner}

@@ -1,0 +1,73 @@
+"""One colour and one marker for each method, for the whole page."""
+
+from collections import Counter
+from itertools import product
+from typing import NamedTuple
+
+import pandas as pd
+from matplotlib.markers import MarkerStyle
+from matplotlib.path import Path
+
+from eigenforge.problems.catalog import BASELINE
+from eigenforge_dashboard.report._markup import Html, join, tag
+
+# Okabe and Ito's colours for colour-blind readers, less the yellow that is lost on white; then
+# wine, grey and indigo, which differ from their nearest neighbours in lightness.
+_COLOURS = [
+    *("#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"),
+    *("#882255", "#999999", "#332288"),
+]
+_MARKERS = "s^DvPX*<>pdh"
+
+
+class Style(NamedTuple):
+    colour: str
+    marker: str
+
+
+Styles = dict[str, Style]
+_BASELINE_STYLE = Style("#111111", "o")
+
+
+def assign_styles(rows: pd.DataFrame) -> Styles:
+    """Styles such that methods that meet in a problem differ in both colour and marker.
+
+    There are too few safe colours to give each method its own, so this colours the graph of
+    meetings greedily, the method with most rivals first.
+    """
+    rivals: dict[str, set[str]] = {}
+    for _, methods in rows.groupby("problem")["method"]:
+        names = set(methods)
+        for name in names:
+            rivals.setdefault(name, set()).update(names)
+    styles = {BASELINE: _BASELINE_STYLE}
+    choices = [Style(*pair) for pair in product(_COLOURS, _MARKERS)]
+    for name in sorted(rivals.keys() - {BASELINE}, key=lambda name: (-len(rivals[name]), name)):
+        taken = Counter(styles.values())
+        near = Counter(part for rival in rivals[name] for part in styles.get(rival, ()))
+        styles[name] = min(choices, key=lambda s: (taken[s], near[s.colour], near[s.marker]))
+    return styles
+
+
+def symbols() -> Html:
+    """The outlines of the markers, defined once for every `label` to refer to."""
+    paths = []
+    for marker in _BASELINE_STYLE.marker + _MARKERS:
+        shape = MarkerStyle(marker)
+        outline = shape.get_path().transformed(shape.get_transform().scale(10, -10))
+        steps = [
+            {Path.MOVETO: "M", Path.LINETO: "L", Path.CURVE4: "C"}[code]
+            + " ".join(f"{value:.1f}" for value in points)
+            for points, code in outline.iter_segments()
+            if code != Path.CLOSEPOLY
+        ]
+        paths.append(tag("path", id=f"m{ord(marker)}", d="".join(steps) + "Z"))
+    return tag("svg", tag("defs", *paths), class_="symbols", aria_hidden="true")
+
+
+def label(method: str, styles: Styles) -> Html:
+    """A method's name after its marker."""
+    colour, marker = styles[method]
+    shape = tag("use", href=f"#m{ord(marker)}", fill=colour)
+    icon = tag("svg", shape, viewBox="-8 -8 16 16", aria_hidden="true")
+    return tag("span", join([icon, tag("bdi", method)]), class_="method")

@@ -1,0 +1,192 @@
+"""The tables in the section on one problem."""
+
+import math
+
+import pandas as pd
+
+from eigenforge.problems.results import ACCURACY_LIMIT
+from eigenforge_dashboard.report._markup import (
+    Html,
+    count,
+    duration,
+    figure,
+    join,
+    listing,
+    memory,
+    note,
+    some,
+    tag,
+    times,
+)
+from eigenforge_dashboard.report._ranking import DEPENDABLE, Ranking, Standing
+from eigenforge_dashboard.report._rows import describe_input, describe_setup
+from eigenforge_dashboard.report._styles import Styles, label
+
+# The page is a summary; the CSV file has every row.
+_MOST_ROWS = 40
+_LONGEST_REASON = 300
+_SEVERITY = {"failed": 0, "timeout": 1, "inaccurate": 2, "skipped": 4}
+
+
+def _severity(status: pd.Series) -> pd.Series:
+    return status.map(_SEVERITY).astype(float).fillna(3)
+
+
+def solved(entry: Standing, ranking: Ranking) -> str:
+    if not ranking.inputs:
+        return "–"
+    return f"{100 * entry.solved // ranking.inputs}% ({entry.solved} of {ranking.inputs})"
+
+
+def ranking_table(ranking: Ranking, rows: pd.DataFrame, styles: Styles) -> Html:
+    """The ranking; for a single matrix, with the measurements themselves."""
+    logs = [0.0, *(math.log(e.speed) for e in ranking.standings if not math.isnan(e.speed))]
+    low, span = min(logs), max(max(logs) - min(logs), math.log(2))
+    single = rows["cell"].nunique() == 1
+    headings = ["Method", f"Speed relative to {ranking.reference}"]
+    headings += ["Status", "Time", "Peak memory"] if single else ["Solved"]
+    newest = {row.method: row for row in rows.itertuples()}
+    body = []
+    for place, entry in enumerate(ranking.standings, 1):
+        row = newest[entry.method]
+        number = tag("span", str(place) if entry.solved else "–", class_="place")
+        cells: list[str] = [
+            join([number, label(entry.method, styles)]),
+            _bar(entry, low, span, styles),
+        ]
+        if single:
+            cells += [_status(row.status), duration(row.seconds), memory(row.peak_bytes)]
+        else:
+            cells.append(tag("span", solved(entry, ranking), class_="bad" * bool(entry.missed)))
+        body.append([*cells, figure(entry.error), f"{row.plugin} {row.plugin_version}".strip()])
+    if single:
+        caption = f"Input: {describe_input(row)}. Above 1× is faster."
+    else:
+        caption = (
+            "Speed is the geometric mean over the cases a method solved; above 1× is faster. "
+            f"A method that solves under {DEPENDABLE:.0%} as many inputs as the best one ranks "
+            "below the rest, with a pale bar, whatever its speed."
+        )
+    if not ranking.against_baseline:
+        caption += " There is no LAPACK time to compare with."
+    table = listing([*headings, "Error / nε", "Plugin"], body, "ranking")
+    return tag("div", tag("h3", "Ranking"), table, note(caption), class_="card")
+
+
+def _status(status: str) -> Html:
+    return tag("span", status, class_="" if status in ("ok", "skipped") else "bad")
+
+
+def _bar(entry: Standing, low: float, span: float, styles: Styles) -> Html:
+    """A bar from 1× to the speed, on a logarithmic scale."""
+    marks = []
+    if not math.isnan(entry.speed):
+        one, end = -low / span, (math.log(entry.speed) - low) / span
+        look = f"left:{min(one, end):.1%};width:{abs(end - one):.1%};"
+        look += (
+            f"background:{styles[entry.method].colour};opacity:{1 if entry.dependable else 0.35}"
+        )
+        marks = [tag("i", style=look), tag("u", style=f"left:{one:.1%}")]
+    return tag("span", tag("b", times(entry.speed)), tag("span", *marks), class_="bar")
+
+
+def accuracy_map(rows: pd.DataFrame, ranking: Ranking, styles: Styles) -> Html:
+    """The worst error by family and method. It is a table so that its figures can be read."""
+    if rows["error"].isna().all() or rows["matrix"].nunique() < 2:
+        return Html()
+    keys = ["matrix", "method"]
+    errors = rows.groupby(keys)["error"].max().to_dict()
+    trouble = rows[~rows["ok"]].sort_values("status", key=_severity)
+    statuses = trouble.groupby(keys)["status"].first().to_dict()
+    families = list(rows["matrix"].unique())
+    caption = (
+        "The worst residual or orthogonality over orders and dtypes, in units of nε. Darker is "
+        f"larger; orange is a failure or beyond the limit of {ACCURACY_LIMIT:g}."
+    )
+    if len(families) > _MOST_ROWS:
+        stopped = rows["status"].isin(["failed", "timeout"])
+        worst = rows["error"].mask(stopped, math.inf).groupby(rows["matrix"]).max()
+        caption += f" The {_MOST_ROWS} hardest of {len(families)} matrices."
+        families = list(worst.sort_values(ascending=False).index[:_MOST_ROWS])
+    methods = [entry.method for entry in ranking.standings]
+    head = tag("tr", tag("td"), *(tag("th", label(m, styles), scope="col") for m in methods))
+    body = [
+        tag(
+            "tr",
+            tag("th", family, scope="row"),
+            *(
+                _shaded(errors.get((family, m), math.nan), statuses.get((family, m), ""))
+                for m in methods
+            ),
+        )
+        for family in families
+    ]
+    table = tag("table", tag("thead", head), tag("tbody", *body), class_="map")
+    title = tag("h3", "Accuracy by method and matrix family")
+    scroller = tag("div", table, class_="scroll", tabindex="0")
+    return tag("div", title, scroller, note(caption), class_="card")
+
+
+def _shaded(error: float, status: str) -> Html:
+    if status not in ("", "skipped") or error >= ACCURACY_LIMIT:
+        measured = status in ("", "inaccurate") and error >= ACCURACY_LIMIT
+        return tag("td", figure(error) if measured else status, class_="over")
+    if math.isnan(error):
+        return tag("td", status or "–", class_="blank")
+    shade = sum(error >= step for step in (0.1, 1, 5))
+    return tag("td", "<0.01" if 0 < error < 0.01 else figure(error), class_=f"s{shade}")
+
+
+def regression_table(found: pd.DataFrame, styles: Styles) -> Html:
+    body = [
+        [
+            label(row.method, styles),
+            tag("code", row.commit[:8]),
+            tag(
+                "span",
+                f"now {row.status}" if row.kind == "broke" else f"{times(row.factor)} {row.kind}",
+                class_="bad",
+            ),
+            describe_input(row) + (f" (and {row.inputs - 1} more)" if row.inputs > 1 else ""),
+            describe_setup(row),
+        ]
+        for row in found.itertuples()
+    ]
+    headings = ["Method", "Commit", "Change", "Worst input", "Measured on"]
+    return _folded(f"Regressions ({len(body)})", headings, body, unfolded=True)
+
+
+def failure_table(rows: pd.DataFrame, styles: Styles) -> Html:
+    """The rows that are not ok, those that differ only in the figures of the reason as one."""
+    rows = rows[~rows["ok"]]
+    if rows.empty:
+        return note("No failures and no skips.")
+    kinds = rows["reason"].str.replace(r"\d[\d.,]*(e[+-]?\d+)?", "#", regex=True)
+    groups: dict[tuple[float, str, str, str], list] = {}
+    for row, severity, kind in zip(
+        rows.itertuples(), _severity(rows["status"]), kinds, strict=True
+    ):
+        groups.setdefault((severity, row.method, row.status, kind), []).append(row)
+    body = []
+    for _, alike in sorted(groups.items()):
+        row = alike[0]
+        reason = row.reason[:_LONGEST_REASON] + "…" * (len(row.reason) > _LONGEST_REASON)
+        if any(other.reason != row.reason for other in alike):
+            reason += " (and the like)"
+        where = describe_input(row)
+        if len(alike) > 1:
+            orders = some(map(str, sorted(other.order for other in alike)))
+            where = f"{len(alike)} cases: {some(other.matrix for other in alike)}; order {orders}"
+        body.append([label(row.method, styles), _status(row.status), reason or "–", where])
+    skips = int((rows["status"] == "skipped").sum())
+    title = f"Failures and skips: {count(len(rows) - skips, 'failure')}, {count(skips, 'skip')}"
+    return _folded(title, ["Method", "Status", "Reason", "Input"], body, unfolded=len(body) <= 8)
+
+
+def _folded(title: str, headings: list[str], body: list[list[str]], unfolded: bool) -> Html:
+    if not body:
+        return Html()
+    parts = [tag("summary", title), listing(headings, body[:_MOST_ROWS], "events")]
+    if len(body) > _MOST_ROWS:
+        parts.append(note(f"The first {_MOST_ROWS} of {len(body)}; the CSV file has every row."))
+    return tag("details", *parts, class_="card", open="open" * unfolded)
