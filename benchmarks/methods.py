@@ -1,0 +1,5 @@
+"""Time, memory and accuracy of every registered method."""
+
+from eigenforge_dashboard.asv import suite
+
+globals().update(suite())

@@ -1,0 +1,1 @@
+"""Measuring one cell: one method on one matrix."""

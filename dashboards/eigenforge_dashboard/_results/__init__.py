@@ -1,0 +1,1 @@
+"""Results on disk, and the one table that they all load into."""
