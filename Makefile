@@ -3,10 +3,10 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
-.PHONY: demo test lint speed
+.PHONY: demo test lint speed bench
 
 demo: $(READY)
-	$(BIN)/eigenforge compare eigh gallery:random:1000
+	$(BIN)/eigenforge compare eigh gallery:random:1000 --html build/demo/index.html
 
 test: $(READY)
 	$(BIN)/python -m pytest
@@ -19,6 +19,11 @@ lint: $(READY)
 
 speed: $(READY)
 	$(BIN)/python -m benchmarks.speed
+
+# Records the current commit with asv. ASV_ARGS="--bench eigh__cuppen" narrows it.
+bench: $(READY)
+	test -f ~/.asv-machine.json || $(BIN)/asv machine --yes
+	$(BIN)/asv run --show-stderr $(ASV_ARGS) 'HEAD^!'
 
 $(READY): pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)

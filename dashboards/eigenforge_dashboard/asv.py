@@ -63,7 +63,7 @@ def suite(
     if not (families and sizes and kinds) or min(sizes) < 1:
         raise ValueError("orders, matrices and dtypes cannot be empty, and orders start at 1")
     _check_plugin(plugin)
-    grid = [families, sizes, kinds]
+    grid: list[list[Any]] = [families, sizes, kinds]
     classes = {}
     for call, chosen in chosen_methods(calls, None if methods is None else _listed(methods)):
         raced = any(method.name == BASELINE for method in ef.methods(call.name))

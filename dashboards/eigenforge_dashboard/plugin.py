@@ -11,3 +11,7 @@ if TYPE_CHECKING:
 @ef.hookimpl
 def eigenforge_commands(app: "typer.Typer") -> None:
     """Add the measuring commands."""
+    from eigenforge_dashboard._commands import bench, compare, dashboard
+
+    for command in (compare.compare, bench.bench, dashboard.dashboard):
+        app.command()(command)

@@ -28,11 +28,6 @@ class Case:
         return getattr(ef, self.problem)(*self.arguments, method=method, **options)
 
 
-def order_of(a: ef.Array) -> int:
-    """The longer side of a matrix, or of each matrix in a stack."""
-    return max(a.shape[-2:], default=1)
-
-
 def exact_values(call: Call, family: str, order: int, dtype: str) -> ef.Array | None:
     return ef.gallery.spectrum(family, order, dtype) if call.spectrum else None
 

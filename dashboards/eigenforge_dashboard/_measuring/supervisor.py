@@ -27,6 +27,12 @@ _PATIENCE = 900.0
 _LONGEST_REASON = 500
 
 
+def check_timeout(seconds: float) -> float:
+    if not seconds > 0:
+        raise ValueError(f"--timeout must be more than 0 seconds, not {seconds:g}")
+    return seconds
+
+
 class _Died(Exception):
     """The worker has gone."""
 
@@ -112,9 +118,7 @@ class Supervisor:
     def __init__(
         self, timeout: float, on_compiling: Callable[[bool], None] = lambda started: None
     ) -> None:
-        if not timeout > 0:
-            raise ValueError(f"--timeout must be more than 0 seconds, not {timeout:g}")
-        self.timeout = timeout
+        self.timeout = check_timeout(timeout)
         self._on_compiling = on_compiling
         self._threads = ef.get_num_threads()
         self._process: _Process | None = None

@@ -1,0 +1,1 @@
+"""The commands. Every start of the program imports them, so pandas is imported on use."""

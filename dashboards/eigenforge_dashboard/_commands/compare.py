@@ -1,0 +1,146 @@
+"""`eigenforge compare`."""
+
+import math
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from numpy.linalg import LinAlgError
+
+from eigenforge.cli.arguments import Dtype, MatrixSource, ProblemName, Rhs, load_matrix
+from eigenforge.cli.output import AsJson, print_json, print_table, printable
+from eigenforge.problems.catalog import BASELINE, find_call
+from eigenforge.problems.results import ACCURACY_LIMIT
+from eigenforge_dashboard._commands import shared
+from eigenforge_dashboard._measuring import machine, subjects
+from eigenforge_dashboard._measuring.effort import Effort
+from eigenforge_dashboard._measuring.selection import chosen_methods
+from eigenforge_dashboard._measuring.supervisor import Supervisor
+from eigenforge_dashboard._results import rows as results
+from eigenforge_dashboard._results.rows import COLUMNS, STATUSES, Row
+
+# Seconds of timing for each method: long enough to outlast a hiccup of the machine.
+_TIMING = 0.6
+
+
+def compare(
+    problem: ProblemName,
+    matrix: MatrixSource,
+    methods: shared.Methods = None,
+    rhs: Rhs = None,
+    dtype: Dtype = None,
+    timeout: Annotated[float, typer.Option(metavar="SECONDS", help=shared.TIMEOUT_HELP)] = 60.0,
+    html: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write the report, and a CSV by it.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run every method on one matrix, and print time, speed-up over LAPACK and accuracy."""
+    call = find_call(problem)
+    chosen = chosen_methods([call], shared.split("--methods", methods), baseline=True)
+    if not chosen:
+        raise ValueError(f"no method is installed for {call.name}")
+    [(_, entrants)] = chosen
+    a = load_matrix(matrix, dtype)
+    subject = subjects.from_source(matrix, a)
+    case = subject.case(call, a, rhs)
+    if html is not None:
+        _prepare(html)
+    where = machine.description()
+    effort = Effort(_TIMING, history=html is not None)
+    common = {"source": "compare", "problem": call.name, **subject.columns, **where}
+    rows = []
+    with (
+        shared.progress(len(entrants), log=False) as ticker,
+        Supervisor(timeout, ticker.compiling) as supervisor,
+    ):
+        for method in entrants:
+            ticker.begin(method.name)
+            outcome = supervisor.measure(case, method, effort)
+            rows.append(common | results.method_columns(method) | outcome | {"date": results.now()})
+            ticker.end(outcome["status"])
+    rows = sorted(results.with_speedups(rows), key=_standing)
+    if as_json:
+        print_json([_listed(row) for row in rows])
+    else:
+        shape = " x ".join(map(str, a.shape))
+        print(f"{call.name} of {printable(matrix)} ({shape}, {a.dtype})")
+        print(f"threads: {where['threads']}; BLAS: {where['blas']}\n")
+        _print_rows(rows)
+    if html is not None:
+        from eigenforge_dashboard._results.table import to_table
+
+        print(shared.write_page(to_table(rows), html), file=sys.stderr if as_json else sys.stdout)
+    if not any(row["status"] == "ok" for row in rows):
+        raise LinAlgError("no method gave an accurate result")
+
+
+def _prepare(html: Path) -> None:
+    """Find out now, rather than after the measuring, that the page cannot be written."""
+    if html.is_dir():
+        raise ValueError(f"{html} is a folder; --html takes the name of a file")
+    if html.suffix.lower() not in (".html", ".htm"):
+        raise ValueError(f"{html}: the name must end in .html")
+    shared.make_folder(html.parent)
+
+
+def _standing(row: Row) -> tuple[int, float]:
+    return STATUSES.index(row["status"]), row.get("seconds") or math.inf
+
+
+def _listed(row: Row) -> Row:
+    return {name: row.get(name) for name, kind in COLUMNS.items() if kind not in (list, dict)}
+
+
+def _in_units(value: float, units: list[tuple[str, float]]) -> str:
+    # From 999.5 on, three digits would round to 1e+03.
+    unit, size = next((pair for pair in units if value >= 0.9995 * pair[1]), units[-1])
+    return f"{value / size:.3g} {unit}"
+
+
+def _duration(seconds: float) -> str:
+    return _in_units(seconds, [("s", 1), ("ms", 1e-3), ("µs", 1e-6)])
+
+
+def _size(count: float) -> str:
+    return _in_units(count, [("GB", 1e9), ("MB", 1e6), ("kB", 1e3)])
+
+
+def _error(value: float) -> str:
+    return f"{value:.2g}"
+
+
+_SHOWN = {
+    "time": ("seconds", _duration),
+    "±": ("relative_spread", "{:.0%}".format),
+    "speed-up": ("speedup", "{:.2f}".format),
+    "residual": ("residual", _error),
+    "orthog.": ("orthogonality", _error),
+    "memory": ("peak_bytes", _size),
+}
+
+
+def _print_rows(rows: list[Row]) -> None:
+    rows = [
+        row | {"relative_spread": row["spread"] / 2 / row["seconds"]} if row.get("seconds") else row
+        for row in rows
+    ]
+    shown = {
+        header: (name, show)
+        for header, (name, show) in _SHOWN.items()
+        if any(row.get(name) is not None for row in rows)
+    }
+    lines = [
+        [row["method"], row["status"]]
+        + ["-" if row.get(name) is None else show(row[name]) for name, show in shown.values()]
+        for row in rows
+    ]
+    print_table(["method", "status", *shown], lines, numeric=shown)
+    against = f"Speed-up is over {BASELINE}. " if "speed-up" in shown else ""
+    print(f"\n{against}Errors are in units of n ε; the limit is {ACCURACY_LIMIT:g}.")
+    for row in rows:
+        if row["reason"]:
+            print(printable(f"{row['method']} ({row['status']}): {row['reason']}"))
+    if (compiling := sum(row.get("compile_seconds") or 0 for row in rows)) >= 1:
+        print(f"Compiling and loading kernels took {compiling:.0f} s, which is not in the times.")

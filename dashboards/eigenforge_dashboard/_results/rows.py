@@ -1,0 +1,109 @@
+"""One row of results: its columns, what identifies it, and its speed-up."""
+
+import datetime
+import functools
+from collections.abc import Iterable
+from typing import Any
+
+import eigenforge as ef
+from eigenforge.plugin.registry import registry
+from eigenforge.problems.catalog import BASELINE
+
+Row = dict[str, Any]
+
+STATUSES = ("ok", "inaccurate", "failed", "timeout", "skipped")
+
+# The columns of the table, in order, with what each holds when it is not missing.
+COLUMNS: dict[str, type] = {
+    "source": str,
+    "problem": str,
+    "method": str,
+    "plugin": str,
+    "plugin_version": str,
+    "matrix": str,
+    "order": int,
+    "dtype": str,
+    "status": str,
+    "reason": str,
+    "seconds": float,
+    "spread": float,
+    "compile_seconds": float,
+    "peak_bytes": float,
+    "residual": float,
+    "orthogonality": float,
+    "iterations": float,
+    "speedup": float,
+    "max_relative_error": float,
+    "relative_errors": list,
+    "exact_values": list,
+    "history": dict,
+    "graded": bool,
+    "condition": float,
+    "machine": str,
+    "threads": float,
+    "blas": str,
+    "commit": str,
+    "date": str,
+}
+
+_PLACE = ("source", "problem", "matrix", "order", "dtype", "machine", "threads", "commit")
+# Times can be compared only if these agree too: the content of a file, the libraries.
+_CONDITIONS = ("digest", "blas", "environment")
+
+
+def cell_of(row: Row) -> tuple[Any, ...]:
+    """What makes two rows measurements of the same thing."""
+    return (row["method"], row.get("environment"), *map(row.get, _PLACE))
+
+
+def race_of(row: Row) -> tuple[Any, ...]:
+    """What the rows have in common whose times can be compared."""
+    return tuple(map(row.get, _PLACE + _CONDITIONS))
+
+
+def method_columns(method: ef.Method) -> Row:
+    return {
+        "method": method.name,
+        "plugin": method.plugin,
+        "plugin_version": next(
+            (plugin.version for plugin in registry().plugins if plugin.name == method.plugin), None
+        ),
+    }
+
+
+@functools.cache
+def _families() -> dict[str, ef.gallery.Family]:
+    return {family.name: family for family in ef.gallery.families()}
+
+
+def family_columns(name: str | None) -> Row:
+    """What the gallery says of a family; `name` is None for a user's matrix."""
+    family = _families().get(name or "")
+    return {
+        "graded": family is not None and family.graded,
+        "condition": getattr(family, "condition", None),
+    }
+
+
+def now() -> str:
+    return datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
+
+
+def with_speedups(rows: Iterable[Row]) -> list[Row]:
+    """The rows with `speedup`, which only a right answer has, and only over a right answer."""
+
+    def ranked(row: Row) -> bool:
+        return row["status"] == "ok" and bool(row.get("seconds"))
+
+    rows = list(rows)
+    baselines = {race_of(row): row for row in rows if row["method"] == BASELINE}
+
+    def speedup(row: Row) -> float | None:
+        baseline = baselines.get(race_of(row))
+        if not ranked(row):
+            return None
+        if baseline is None:  # A plugin's asv suite keeps the ratio, but no row for the baseline.
+            return 1 / row["relative_time"] if row.get("relative_time") else None
+        return baseline["seconds"] / row["seconds"] if ranked(baseline) else None
+
+    return [row | {"speedup": speedup(row)} for row in rows]
