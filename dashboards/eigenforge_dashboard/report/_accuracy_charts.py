@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
 from eigenforge_dashboard.report._canvas import MUTED, Canvas, Chart, log
+from eigenforge_dashboard.report._markup import figure
 from eigenforge_dashboard.report._rows import CELL, describe_input, fullest
 from eigenforge_dashboard.report._styles import Styles
 
@@ -15,6 +16,8 @@ from eigenforge_dashboard.report._styles import Styles
 _MOST_POINTS = 160
 # The quantities that most methods record are drawn; the CSV file has the rest.
 _MOST_QUANTITIES = 4
+# A deflating iteration starts afresh for each value. A dozen teeth show its rate; all are a blur.
+_SAW_TOOTH_STEPS = 40
 
 
 def _peaks(values: np.ndarray, most: int) -> np.ndarray:
@@ -72,8 +75,14 @@ def convergence(rows: pd.DataFrame, styles: Styles) -> Iterator[Chart]:
         yield _convergence(chosen.sort_values("method"), name, styles)
 
 
+def _is_saw_tooth(values: np.ndarray) -> bool:
+    """Whether the values leap back up by a factor of 100 time and again."""
+    return int(np.count_nonzero(values[1:] / 100 > np.abs(values[:-1]))) > 10
+
+
 def _convergence(rows: pd.DataFrame, name: str, styles: Styles) -> Chart:
-    histories = {row.method: np.asarray(row.history[name], float) for row in rows.itertuples()}
+    whole = {row.method: np.asarray(row.history[name], float) for row in rows.itertuples()}
+    histories = {m: v[:_SAW_TOOTH_STEPS] if _is_saw_tooth(v) else v for m, v in whole.items()}
     pooled = np.concatenate(list(histories.values()))
     logs = log(pooled[pooled > 0])
     logs = logs[np.isfinite(logs)]
@@ -83,13 +92,12 @@ def _convergence(rows: pd.DataFrame, name: str, styles: Styles) -> Chart:
     canvas = Canvas(styles, "step", "value")
     for method, values in histories.items():
         steps = np.arange(1, values.size + 1)
-        if not log_x:
-            # Sampling would turn the saw-tooth of a deflating iteration into noise.
-            steps = steps[:_MOST_POINTS]
-        elif values.size > _MOST_POINTS:
-            steps = np.unique(np.geomspace(1, values.size, _MOST_POINTS).round().astype(int))
+        if values.size > _MOST_POINTS:
+            spaced = np.geomspace if log_x else np.linspace
+            steps = np.unique(spaced(1, values.size, _MOST_POINTS).round().astype(int))
         y = values[steps - 1]
-        y = log(np.maximum(y, 10 ** logs.min())) if log_y else y
+        # Zero has no logarithm, and a linear axis overflows near the largest float.
+        y = log(np.maximum(y, 10 ** logs.min())) if log_y else y.clip(-1e300, 1e300)
         canvas.series(method, log(steps) if log_x else steps, y, linewidth=1.2)
     if log_x and canvas.axes.lines:
         canvas.log_scale("x")
@@ -97,9 +105,11 @@ def _convergence(rows: pd.DataFrame, name: str, styles: Styles) -> Chart:
         canvas.axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     if log_y and canvas.axes.lines:
         canvas.log_scale("y")
+    else:
+        canvas.axes.yaxis.set_major_formatter(lambda value, _: figure(value, 4))
     caption = f"Input: {describe_input(next(rows.itertuples()))}."
-    if not log_x and max(lengths) > _MOST_POINTS:
-        caption += f" The first {_MOST_POINTS} steps of {max(lengths):,}."
+    if any(histories[method].size < values.size for method, values in whole.items()):
+        caption += f" A history that keeps restarting is cut at {_SAW_TOOTH_STEPS} steps."
     return canvas.chart(f"Convergence: {name}", f"As each method records it. {caption}")
 
 

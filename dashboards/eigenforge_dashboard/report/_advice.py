@@ -12,27 +12,55 @@ from eigenforge_dashboard.report._styles import Styles, label
 
 # Speeds this close are within the noise of timing.
 _LEVEL = 1.03
+# More orders than this come from a folder of unrelated files, whose winners show no trend.
+_MOST_ORDERS = 12
+# On a quiet machine the interquartile range is a few hundredths of the time.
+_NOISY_SPREAD, _NOISY_SHARE = 0.25, 0.15
+
+
+RULE = "The choice is the fastest of the methods that solve most inputs, or very nearly as many."
 
 
 def headline(rankings: list[Ranking]) -> str:
     """How LAPACK fared over all the problems."""
-    raced = [r for r in rankings if r.against_baseline and r.winner and len(r.standings) > 1]
-    rule = "The choice is the fastest method among those that solve (nearly) as much as any does."
+    raced = [r for r in rankings if r.against_baseline and _has_rival(r)]
     if not raced:
-        return rule
-    wins = sum(r.winner is not None and r.winner.method == BASELINE for r in raced)
+        return "These results hold no race against LAPACK."
+    wins = sum(ranking.baseline_wins for ranking in raced)
+    where = "" if len(raced) == len(rankings) else " in which it was raced"
     if len(raced) == 1:
-        outcome = "LAPACK is the best choice." if wins else "Another method beats LAPACK."
-        return rule if len(rankings) > 1 else f"{outcome} {rule}"
-    total = f"{len(raced)} problems{'' if len(raced) == len(rankings) else ' where it was raced'}"
+        where = where and f" in the one problem{where}"
+        verdict = "LAPACK is the best choice" if wins else "Another method matches or beats LAPACK"
+        return f"{verdict}{where}."
     if wins == len(raced):
-        return f"LAPACK is the best choice in all {total}. {rule}"
-    return f"LAPACK is the best choice in {wins or 'none'} of the {total}. {rule}"
+        return f"LAPACK is the best choice in every problem{where}."
+    if not wins:
+        return f"Another method matches or beats LAPACK in every problem{where}."
+    return f"LAPACK is the best choice in {wins} of the {len(raced)} problems{where}."
+
+
+def _has_rival(ranking: Ranking) -> bool:
+    return any(entry.method != BASELINE for entry in ranking.standings)
+
+
+def noise_warning(rows: pd.DataFrame) -> str:
+    """A caution if many timings were unsteady; otherwise nothing."""
+    spreads = (rows["spread"] / rows["time"]).dropna()
+    noisy = int((spreads > _NOISY_SPREAD).sum())
+    if noisy <= _NOISY_SHARE * len(spreads):
+        return ""
+    return (
+        f"{noisy} of {count(len(spreads), 'timing')} varied by more than {_NOISY_SPREAD:.0%} "
+        "between repeats. The machine may have been busy: measure again before relying on speeds."
+    )
 
 
 def choice(ranking: Ranking, styles: Styles) -> Html:
-    winner = ranking.winner
-    return tag("strong", label(winner.method, styles) if winner else "None")
+    if ranking.winner is None:
+        return tag("strong", "None")
+    return tag(
+        "strong", label(BASELINE if ranking.baseline_wins else ranking.winner.method, styles)
+    )
 
 
 def _pace(speed: float) -> str:
@@ -50,7 +78,15 @@ def grounds(ranking: Ranking) -> str:
         return "No method solved any input." if ranking.inputs else "Every case was skipped."
     others = [entry for entry in ranking.standings if entry is not winner]
     rival = next((entry for entry in others if entry.solved), None)
-    if not others:
+    if ranking.baseline_wins and winner.method != BASELINE:
+        return f"LAPACK wins. Next: {_runner_up(winner, ranking)}."
+    if ranking.against_baseline and winner.method != BASELINE and not math.isnan(winner.speed):
+        speed = _pace(winner.speed)
+        speed = speed[0].upper() + speed[1:]
+        for entry in others:
+            if entry.method == BASELINE and not entry.dependable:
+                speed += f" (which solved only {entry.solved})"
+    elif not others:
         speed = "The only method measured"
     elif rival is None:
         speed = "The only method that succeeded"
@@ -58,29 +94,28 @@ def grounds(ranking: Ranking) -> str:
         speed = "No time to compare"
     elif not ranking.against_baseline:
         speed = "Best of those measured, with no LAPACK time to compare"
-    elif winner.method == BASELINE:
-        speed = f"LAPACK wins; next is {rival.method}{_rival(rival, ranking)}"
     else:
-        speed = _pace(winner.speed)
-        speed = speed[0].upper() + speed[1:]
-        for entry in others:
-            if entry.method == BASELINE and not entry.dependable:
-                speed += f", which solved only {entry.solved}"
+        return f"LAPACK wins{_coverage(winner, ranking)}. Next: {_runner_up(rival, ranking)}."
+    return f"{speed}{_coverage(winner, ranking)}."
+
+
+def _coverage(entry: Standing, ranking: Ranking) -> str:
     if ranking.inputs == 1:
-        return f"{speed}."
-    share = "all" if winner.solved == ranking.inputs else f"{winner.solved} of"
-    return f"{speed}. Solved {share} {count(ranking.inputs, 'input')}."
+        return ""
+    share = "all" if entry.solved == ranking.inputs else f"{entry.solved} of"
+    return f"; it solved {share} {count(ranking.inputs, 'input')}"
 
 
-def _rival(rival: Standing, ranking: Ranking) -> str:
-    pace = "" if math.isnan(rival.speed) else f", {_pace(rival.speed).removesuffix(' than LAPACK')}"
-    return pace + ("" if rival.dependable else f" (on {rival.solved} of {ranking.inputs} inputs)")
+def _runner_up(entry: Standing, ranking: Ranking) -> str:
+    pace = "" if math.isnan(entry.speed) else f", {_pace(entry.speed).removesuffix(' than LAPACK')}"
+    caveat = "" if entry.dependable else f", but it solved only {entry.solved} of {ranking.inputs}"
+    return entry.method + pace + caveat
 
 
 def exceptions(ranking: Ranking, rows: pd.DataFrame, styles: Styles) -> Html:
     """The circumstances in which another method is the better choice."""
     winner = ranking.winner
-    if winner is None:
+    if winner is None or (ranking.baseline_wins and winner.method != BASELINE):
         return Html()
     cases = []
     safest = max(ranking.standings, key=lambda entry: entry.solved)
@@ -89,13 +124,13 @@ def exceptions(ranking: Ranking, rows: pd.DataFrame, styles: Styles) -> Html:
     careful = next((entry for entry in ranking.standings if entry.keeps_small_values), None)
     if careful and not winner.keeps_small_values:
         cases.append(("Small values of graded input", careful.method))
-    # A folder of files has an order for each, and then the winners show no trend.
-    by_order = winners_by(rows, "order") if 1 < rows["order"].nunique() <= 12 else {}
+    swept = 1 < rows["order"].nunique() <= _MOST_ORDERS
+    by_order = winners_by(rows, "order", winner.method) if swept else {}
     for method, run in groupby(by_order, by_order.get):
         first, *rest = run
         if method and method != winner.method:
             cases.append((f"Orders {first} to {rest[-1]}" if rest else f"Order {first}", method))
     if rows["machine"].nunique() > 1:
-        by_machine = winners_by(rows, "machine").items()
+        by_machine = winners_by(rows, "machine", winner.method).items()
         cases += [(f"On {machine}", m) for machine, m in by_machine if m != winner.method]
     return join(tag("div", f"{case}: ", label(method, styles)) for case, method in cases)

@@ -68,12 +68,9 @@ def log(values: ArrayLike) -> NDArray[np.float64]:
     return np.log10(np.where((array > 0) & np.isfinite(array), array, np.nan))
 
 
-def power(value: float) -> str:
-    """A tick label: plain near 1, otherwise a power of ten."""
+def _power(value: float) -> str:
     exponent = round(math.log10(value))
-    if -2 <= exponent <= 3 or not math.isclose(value, 10.0**exponent):
-        return figure(value, 3)
-    return "10" + str(exponent).translate(_SUPERSCRIPT)
+    return "10" + str(exponent).translate(_SUPERSCRIPT) if exponent else "1"
 
 
 def _log_ticks(low: float, high: float) -> list[float]:
@@ -149,12 +146,15 @@ class Canvas:
         place = self.axes.get_yaxis_transform()
         self.axes.text(0.01, y, text, transform=place, color=MUTED, size=9, va="bottom")
 
-    def log_scale(self, which: str, text: Callable[[float], str] = power) -> None:
+    def log_scale(self, which: str, text: Callable[[float], str] | None = None) -> None:
         """Fit an axis that holds logarithms to what is drawn, and label it with their values."""
         low, high = getattr(self.axes.dataLim, f"interval{which}")
         margin = max(0.07 * (high - low), 0.15 - (high - low) / 2)
         low, high = low - margin, high + margin
         ticks = _log_ticks(low, high)
+        if text is None:
+            far = high > 4 or low < -3
+            text = _power if far and np.allclose(log(ticks), log(ticks).round()) else figure
         getattr(self.axes, f"{which}axis").set_ticks(log(ticks), [text(tick) for tick in ticks])
         self.axes.set(**{f"{which}lim": (low, high)})
 

@@ -107,11 +107,18 @@ def _results(rows: pd.DataFrame) -> Html:
         headings, answers = headings[:-1], [answer[:-1] for answer in answers]
     regressed = [problem.link() for problem in problems if len(problem.regressions)]
     alert = tag("p", "Regressions over commits in ", join(regressed, ", "), ".", class_="alert")
+    noise = _advice.noise_warning(pd.concat(problem.rows for problem in problems))
     return join(
         [
             tag("p", _advice.headline([problem.ranking for problem in problems]), class_="lead"),
-            tag("div", listing(headings, answers, "answer"), note(_scope(rows)), class_="card"),
+            tag(
+                "div",
+                listing(headings, answers, "answer"),
+                note(_advice.RULE, tag("br"), _scope(rows)),
+                class_="card",
+            ),
             alert if regressed else "",
+            noise and tag("p", noise, class_="alert"),
             *(problem.section() for problem in problems),
             _provenance(rows),
         ]
@@ -134,7 +141,7 @@ def _provenance(rows: pd.DataFrame) -> Html:
     for (source, machine, threads, blas), own in rows.groupby(SETUP):
         days = own["when"].dropna()
         dates = [f"{day:%Y-%m-%d}" for day in (days.min(), days.max())] if len(days) else []
-        commits = some((commit[:8] for commit in own["commit"].iloc[::-1]), 1)
+        commits = some((commit[:7] for commit in own["commit"].iloc[::-1]), 1)
         cells = [machine, str(threads or ""), blas, source, " to ".join(dict.fromkeys(dates))]
         body.append([cell or "–" for cell in [*cells, commits]])
     table = listing(["Machine", "Threads", "BLAS", "Source", "Dates", "Commits"], body, "events")

@@ -16,6 +16,9 @@ DEPENDABLE = 0.95
 # Methods without relative accuracy miss it by many orders of magnitude.
 _RELATIVE_LIMIT = 1000
 
+# A part of the results has fewer timings behind it, so a win there needs a clear margin.
+_UPSET = 1.1
+
 
 @dataclass(frozen=True)
 class Standing:
@@ -42,6 +45,16 @@ class Ranking:
     @property
     def winner(self) -> Standing | None:
         return next((entry for entry in self.standings if entry.dependable), None)
+
+    @property
+    def baseline_wins(self) -> bool:
+        winner = self.winner
+        if winner is None:
+            return False
+        if any(entry.method == BASELINE for entry in self.standings):
+            return winner.method == BASELINE
+        # A plugin's own asv suite stores its ratios to the baseline, but no rows of the baseline.
+        return self.against_baseline and winner.speed < 1
 
     @property
     def reference(self) -> str:
@@ -87,7 +100,13 @@ def _place(entry: Standing) -> tuple[float, ...]:
     return tier, -speed, -entry.solved, entry.method != BASELINE
 
 
-def winners_by(rows: pd.DataFrame, column: str) -> dict[object, str]:
-    """The winner within each value of a column, in ascending order of the values."""
-    winners = {value: rank(part).winner for value, part in rows.groupby(column)}
-    return {value: winner.method for value, winner in winners.items() if winner}
+def winners_by(rows: pd.DataFrame, column: str, favourite: str) -> dict[object, str]:
+    """The winner for each value of a column, ascending: `favourite` unless it clearly loses."""
+    winners = {}
+    for value, part in rows.groupby(column):
+        able = [entry for entry in rank(part).standings if entry.dependable]
+        if able:
+            rival = able[0]
+            holds = any(e.method == favourite and not rival.speed > _UPSET * e.speed for e in able)
+            winners[value] = favourite if holds else rival.method
+    return winners

@@ -5,8 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eigenforge.problems.catalog import BASELINE
-
 # Times are only ever compared within one setup.
 SETUP = ["source", "machine", "threads", "blas"]
 INPUT = ["matrix", "order", "dtype"]
@@ -71,9 +69,7 @@ def latest(rows: pd.DataFrame) -> pd.DataFrame:
     rows["input"] = rows.groupby(INPUT).ngroup()
     time = rows["time"] = rows["seconds"].where(rows["ok"])
     rows["slowdown"] = time / time.groupby(rows["cell"]).transform("min")
-    # The baseline may have been measured in another run than the method.
-    baseline = time.where(rows["method"] == BASELINE).groupby(rows["cell"]).transform("min")
-    rows["speedup"] = rows["speedup"].fillna(baseline / time).where(rows["ok"])
+    rows["speedup"] = rows["speedup"].where(rows["ok"])
     return rows
 
 

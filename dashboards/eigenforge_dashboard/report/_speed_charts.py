@@ -7,7 +7,7 @@ import pandas as pd
 
 from eigenforge.problems.results import ACCURACY_LIMIT
 from eigenforge_dashboard.report._canvas import Canvas, Chart, log
-from eigenforge_dashboard.report._markup import count, duration, times
+from eigenforge_dashboard.report._markup import count, duration, figure, times
 from eigenforge_dashboard.report._ranking import Ranking
 from eigenforge_dashboard.report._rows import SETUP, describe_setup, fullest
 from eigenforge_dashboard.report._styles import Styles
@@ -50,9 +50,10 @@ def time_against_order(rows: pd.DataFrame, styles: Styles) -> Iterator[Chart]:
 
 def performance_profile(rows: pd.DataFrame, styles: Styles) -> Iterator[Chart]:
     """The share of cells that each method solves within a factor of the best time."""
+    setups = rows.groupby(SETUP).ngroup()
     # A cell that was solved but not timed says nothing about speed.
-    rows = rows[(rows["status"] != "skipped") & (rows["time"].notna() | ~rows["ok"])]
-    cells, timed = rows["cell"].nunique(), rows[rows["slowdown"].notna()]
+    tried = rows[(rows["status"] != "skipped") & (rows["time"].notna() | ~rows["ok"])]
+    cells, timed = tried["cell"].nunique(), tried[tried["slowdown"].notna()]
     if cells < 2 or timed.empty or rows["method"].nunique() < 2:
         return
     end = max(1.08 * log(timed["slowdown"]).max(), 0.3)
@@ -62,7 +63,9 @@ def performance_profile(rows: pd.DataFrame, styles: Styles) -> Iterator[Chart]:
         marks = end * (np.arange(4) + (0.1 + 0.38 * place) % 1) / 4
         # Steps closer together than a pixel are merged.
         x = np.unique([0, *np.ceil(ratios / end * 400) * end / 400, *marks, end])
-        share = np.searchsorted(ratios, x + 1e-12) / cells
+        # A method does not fail the cells of a machine that it never ran on.
+        entered = setups[tried.index].isin(setups[rows["method"] == method])
+        share = np.searchsorted(ratios, x + 1e-12) / tried.loc[entered, "cell"].nunique()
         every = np.searchsorted(x, marks).tolist()
         canvas.series(method, x, share, drawstyle="steps-post", markevery=every)
     canvas.log_scale("x", times)
@@ -89,6 +92,8 @@ def speed_against_accuracy(ranking: Ranking, styles: Styles) -> Iterator[Chart]:
     canvas.log_scale("x", times)
     canvas.log_scale("y")
     caption = "Lower right is better. The error is the worse of residual and orthogonality."
+    if any(entry.error > _GREATEST_ERROR for entry in entries):
+        caption += f" Errors beyond {figure(_GREATEST_ERROR)} are drawn there."
     if not all(entry.dependable for entry in entries):
         caption += " Hollow: solved too few inputs to be recommended."
     yield canvas.chart("Speed against accuracy", caption)

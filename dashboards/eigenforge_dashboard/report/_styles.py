@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 from matplotlib.markers import MarkerStyle
 from matplotlib.path import Path
+from matplotlib.transforms import Affine2D
 
 from eigenforge.problems.catalog import BASELINE
 from eigenforge_dashboard.report._markup import Html, join, tag
@@ -17,7 +18,7 @@ _COLOURS = [
     *("#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"),
     *("#882255", "#999999", "#332288"),
 ]
-_MARKERS = "s^DvPX*<>pdh"
+_MARKERS = "s^DvPX<>d*ph"
 
 
 class Style(NamedTuple):
@@ -44,8 +45,11 @@ def assign_styles(rows: pd.DataFrame) -> Styles:
     choices = [Style(*pair) for pair in product(_COLOURS, _MARKERS)]
     for name in sorted(rivals.keys() - {BASELINE}, key=lambda name: (-len(rivals[name]), name)):
         taken = Counter(styles.values())
+        used = Counter(style.colour for style in styles.values())
         near = Counter(part for rival in rivals[name] for part in styles.get(rival, ()))
-        styles[name] = min(choices, key=lambda s: (taken[s], near[s.colour], near[s.marker]))
+        styles[name] = min(
+            choices, key=lambda s: (taken[s], near[s.colour], near[s.marker], used[s.colour])
+        )
     return styles
 
 
@@ -54,7 +58,7 @@ def symbols() -> Html:
     paths = []
     for marker in _BASELINE_STYLE.marker + _MARKERS:
         shape = MarkerStyle(marker)
-        outline = shape.get_path().transformed(shape.get_transform().scale(10, -10))
+        outline = shape.get_path().transformed(shape.get_transform() + Affine2D().scale(10, -10))
         steps = [
             {Path.MOVETO: "M", Path.LINETO: "L", Path.CURVE4: "C"}[code]
             + " ".join(f"{value:.1f}" for value in points)

@@ -32,16 +32,17 @@ def _severity(status: pd.Series) -> pd.Series:
     return status.map(_SEVERITY).astype(float).fillna(3)
 
 
-def solved(entry: Standing, ranking: Ranking) -> str:
+def _share(entry: Standing, ranking: Ranking) -> str:
     if not ranking.inputs:
         return "–"
-    return f"{100 * entry.solved // ranking.inputs}% ({entry.solved} of {ranking.inputs})"
+    untried = ranking.inputs - entry.solved - entry.missed
+    detail = f"{entry.solved} of {ranking.inputs}" + (f", {untried} not run" if untried else "")
+    return f"{100 * entry.solved // ranking.inputs}% ({detail})"
 
 
 def ranking_table(ranking: Ranking, rows: pd.DataFrame, styles: Styles) -> Html:
     """The ranking; for a single matrix, with the measurements themselves."""
-    logs = [0.0, *(math.log(e.speed) for e in ranking.standings if not math.isnan(e.speed))]
-    low, span = min(logs), max(max(logs) - min(logs), math.log(2))
+    top = max([1.0, *(entry.speed for entry in ranking.standings if entry.speed > 1)])
     single = rows["cell"].nunique() == 1
     headings = ["Method", f"Speed relative to {ranking.reference}"]
     headings += ["Status", "Time", "Peak memory"] if single else ["Solved"]
@@ -52,12 +53,12 @@ def ranking_table(ranking: Ranking, rows: pd.DataFrame, styles: Styles) -> Html:
         number = tag("span", str(place) if entry.solved else "–", class_="place")
         cells: list[str] = [
             join([number, label(entry.method, styles)]),
-            _bar(entry, low, span, styles),
+            _bar(entry, top, styles),
         ]
         if single:
             cells += [_status(row.status), duration(row.seconds), memory(row.peak_bytes)]
         else:
-            cells.append(tag("span", solved(entry, ranking), class_="bad" * bool(entry.missed)))
+            cells.append(tag("span", _share(entry, ranking), class_="bad" * bool(entry.missed)))
         body.append([*cells, figure(entry.error), f"{row.plugin} {row.plugin_version}".strip()])
     if single:
         caption = f"Input: {describe_input(row)}. Above 1× is faster."
@@ -77,16 +78,15 @@ def _status(status: str) -> Html:
     return tag("span", status, class_="" if status in ("ok", "skipped") else "bad")
 
 
-def _bar(entry: Standing, low: float, span: float, styles: Styles) -> Html:
-    """A bar from 1× to the speed, on a logarithmic scale."""
+def _bar(entry: Standing, top: float, styles: Styles) -> Html:
+    """A bar as long as the speed, with a tick at 1×."""
     marks = []
     if not math.isnan(entry.speed):
-        one, end = -low / span, (math.log(entry.speed) - low) / span
-        look = f"left:{min(one, end):.1%};width:{abs(end - one):.1%};"
-        look += (
-            f"background:{styles[entry.method].colour};opacity:{1 if entry.dependable else 0.35}"
-        )
-        marks = [tag("i", style=look), tag("u", style=f"left:{one:.1%}")]
+        look = f"width:{entry.speed / top:.1%};background:{styles[entry.method].colour}"
+        marks = [
+            tag("i", style=look, class_="" if entry.dependable else "pale"),
+            tag("u", style=f"left:{1 / top:.1%}"),
+        ]
     return tag("span", tag("b", times(entry.speed)), tag("span", *marks), class_="bar")
 
 
@@ -141,7 +141,7 @@ def regression_table(found: pd.DataFrame, styles: Styles) -> Html:
     body = [
         [
             label(row.method, styles),
-            tag("code", row.commit[:8]),
+            tag("code", row.commit[:7]),
             tag(
                 "span",
                 f"now {row.status}" if row.kind == "broke" else f"{times(row.factor)} {row.kind}",
@@ -179,7 +179,9 @@ def failure_table(rows: pd.DataFrame, styles: Styles) -> Html:
             where = f"{len(alike)} cases: {some(other.matrix for other in alike)}; order {orders}"
         body.append([label(row.method, styles), _status(row.status), reason or "–", where])
     skips = int((rows["status"] == "skipped").sum())
-    title = f"Failures and skips: {count(len(rows) - skips, 'failure')}, {count(skips, 'skip')}"
+    title = ", ".join(
+        count(n, noun) for n, noun in [(len(rows) - skips, "failure"), (skips, "skip")] if n
+    )
     return _folded(title, ["Method", "Status", "Reason", "Input"], body, unfolded=len(body) <= 8)
 
 
