@@ -51,6 +51,17 @@ def row(method="lapack", seconds=1.0, **changes):
     } | changes
 
 
+def table(rows):
+    """The rows as a DataFrame, with speed-ups over those of `lapack`."""
+    frame = pd.DataFrame(rows)
+    cell = ["source", "machine", "commit", "problem", "matrix", "order", "dtype"]
+    time = frame["seconds"].where(frame["status"] == "ok")
+    baseline = frame.assign(time=time.where(frame["method"] == "lapack"))
+    return frame.assign(
+        speedup=baseline.groupby(cell, dropna=False)["time"].transform("min") / time
+    )
+
+
 def sweep(methods, problem="eigh", families=("random", "graded"), orders=(30, 100, 300), **changes):
     """Rows for every chart but those over commits. The last method fails at the largest order."""
     rng = np.random.default_rng(0)
@@ -102,4 +113,4 @@ def commits(method, seconds, residuals=None, **changes):
 def everything(methods, **changes):
     """A table that gives every chart."""
     rows = sweep(methods, **changes) + commits(methods[0], [1, 1, 1, 1])
-    return pd.DataFrame(rows + commits(methods[1], [1, 1, 2, 2], [0.3, 0.3, 0.3, 9]))
+    return table(rows + commits(methods[1], [1, 1, 2, 2], [0.3, 0.3, 0.3, 9]))
