@@ -22,6 +22,8 @@ from eigenforge_dashboard._results.rows import COLUMNS, STATUSES, Row
 
 # Seconds of timing for each method: long enough to outlast a hiccup of the machine.
 _TIMING = 0.6
+# On an idle machine, half the interquartile range is a few percent of the time.
+_UNSTEADY = 0.2
 
 
 def compare(
@@ -142,5 +144,7 @@ def _print_rows(rows: list[Row]) -> None:
     for row in rows:
         if row["reason"]:
             print(printable(f"{row['method']} ({row['status']}): {row['reason']}"))
+    if any(row.get("relative_spread", 0) > _UNSTEADY for row in rows):
+        print("The times are unsteady. On a busy machine, speed-ups cannot be trusted.")
     if (compiling := sum(row.get("compile_seconds") or 0 for row in rows)) >= 1:
         print(f"Compiling and loading kernels took {compiling:.0f} s, which is not in the times.")
