@@ -152,6 +152,6 @@ def for_method(
     return type(call.name + SEPARATOR + word.replace("-", "_"), (*bases, _Cell), settings)
 
 
-def for_absent_method(name: str, grid: list[list[Any]]) -> type:
+def for_absent_method(name: str, grid: list[Any]) -> type:
     """Benchmarks that are all skipped."""
     return type(name, (_Absent,), {"params": [[None], [None], *grid]})

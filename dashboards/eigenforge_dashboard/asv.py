@@ -15,7 +15,7 @@ import eigenforge as ef
 from eigenforge._errors import suggest
 from eigenforge.problems.catalog import BASELINE, CALLS, find_call
 from eigenforge_dashboard import _benchmarks
-from eigenforge_dashboard._measuring.cases import reason_to_skip
+from eigenforge_dashboard._measuring.cases import reason_to_skip, typical_family
 from eigenforge_dashboard._measuring.selection import chosen_methods
 
 __all__ = ["suite"]
@@ -27,7 +27,7 @@ def suite(
     methods: Iterable[str] | None = None,
     problems: Iterable[str] | None = None,
     orders: Iterable[int] = (50, 300),
-    matrices: Iterable[str] = ("random",),
+    matrices: Iterable[str] | None = None,
     dtypes: Iterable[str] = ("float64",),
     timeout: float = 300.0,
 ) -> dict[str, Any]:
@@ -40,7 +40,8 @@ def suite(
     methods, problems
         Only the methods, and only the calls, with these names.
     orders, matrices, dtypes
-        The orders, gallery families and dtypes to run on.
+        The orders, gallery families and dtypes to run on. The default family is a random matrix,
+        Hermitian for the calls that need that.
     timeout
         Seconds after which asv stops a benchmark. They include compilation.
 
@@ -57,15 +58,15 @@ def suite(
     [['cuppen'], ['cuppen'], ['random'], [100], ['float64']]
     """
     calls = [find_call(name) for name in (CALLS if problems is None else _listed(problems))]
-    families = [ef.gallery.family(name).name for name in _listed(matrices)]
+    families = [ef.gallery.family(name).name for name in _listed(matrices or ())]
     sizes = [operator.index(order) for order in _listed(orders)]
     kinds = [ef.gallery.matrix("zero", 0, dtype).dtype.name for dtype in _listed(dtypes)]
-    if not (families and sizes and kinds) or min(sizes) < 1:
-        raise ValueError("orders, matrices and dtypes cannot be empty, and orders start at 1")
+    if not (sizes and kinds) or min(sizes) < 1:
+        raise ValueError("orders and dtypes cannot be empty, and orders start at 1")
     _check_plugin(plugin)
-    grid: list[list[Any]] = [families, sizes, kinds]
     classes = {}
     for call, chosen in chosen_methods(calls, None if methods is None else _listed(methods)):
+        grid: list[list[Any]] = [families or [typical_family(call)], sizes, kinds]
         raced = any(method.name == BASELINE for method in ef.methods(call.name))
         for method in chosen:
             if plugin in (None, method.plugin) and not reason_to_skip(call, method, 1):
@@ -78,7 +79,7 @@ def suite(
         # asv lists the benchmarks at one commit and runs them at others, which may lack a method.
         if "__" not in name.strip("_"):
             raise AttributeError(name)
-        return _benchmarks.for_absent_method(name, grid)
+        return _benchmarks.for_absent_method(name, [families or [None], sizes, kinds])
 
     return {**classes, "Machine": _benchmarks.Machine, "__getattr__": missing}
 

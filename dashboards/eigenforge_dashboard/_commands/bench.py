@@ -24,7 +24,7 @@ from eigenforge_dashboard._results.journal import Journal
 from eigenforge_dashboard._results.rows import STATUSES, Row
 
 # Above this order a history costs a long call and shows nothing that a smaller one does not.
-_HISTORY_UP_TO = 150
+_HISTORY_UP_TO = 100
 
 
 class _Heat(NamedTuple):

@@ -9,10 +9,9 @@ from eigenforge.cli.arguments import load_matrix
 from eigenforge.cli.output import note
 from eigenforge.problems.catalog import Call
 from eigenforge_dashboard._measuring import subjects
+from eigenforge_dashboard._measuring.cases import typical_family
 from eigenforge_dashboard._measuring.subjects import Subject
 
-# The family whose time is followed over the orders.
-_SCALING = "random"
 _CONDITIONED = "conditioned-"
 
 
@@ -20,19 +19,19 @@ class Depth(NamedTuple):
     """How far a sweep goes by default."""
 
     orders: tuple[int, ...]
-    """For the scaling family."""
+    """For the typical family, whose time is followed over them."""
     family_order: int
     """For the others, which are there for accuracy."""
     families: tuple[str, ...] | None
-    """Those beside the graded and conditioned ones; None for all."""
+    """Those beside the typical, graded and conditioned ones; None for all."""
     seconds: float
     """Of timing, for each cell."""
     timeout: float
 
 
-# With 110 pairs of call and method this is some 700 cells. Most take 0.05 s, which leaves the
-# greater part of three minutes for the slow textbook methods.
-QUICK = Depth((16, 64, 160), 48, (_SCALING, "clustered"), seconds=0.02, timeout=10.0)
+# With 110 pairs of call and method this is some 1000 cells, so three minutes allow 0.18 s each.
+# Timing asks for a tenth of that; the rest is for the pauses and the slow textbook methods.
+QUICK = Depth((16, 48, 128), 24, ("clustered",), seconds=0.015, timeout=10.0)
 FULL = Depth((10, 30, 100, 300, 1000), 100, None, seconds=0.2, timeout=60.0)
 
 
@@ -44,18 +43,19 @@ def gallery_subjects(
     dtypes: Sequence[str],
 ) -> list[Subject]:
     """The gallery's share of a sweep. Families and orders that are given replace the depth's."""
+    typical = typical_family(call)
 
     def wanted(family: ef.gallery.Family) -> bool:
         if families is not None:
             return family.name in families
-        always = family.graded or family.name.startswith(_CONDITIONED)
+        always = family.name == typical or family.graded or family.name.startswith(_CONDITIONED)
         return always or depth.families is None or family.name in depth.families
 
     return [
         subjects.from_gallery(family.name, order, dtype)
         for dtype in dtypes
         for family in filter(wanted, ef.gallery.families(call.name))
-        for order in orders or (depth.orders if family.name == _SCALING else [depth.family_order])
+        for order in orders or (depth.orders if family.name == typical else [depth.family_order])
     ]
 
 

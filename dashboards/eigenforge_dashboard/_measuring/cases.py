@@ -28,6 +28,12 @@ class Case:
         return getattr(ef, self.problem)(*self.arguments, method=method, **options)
 
 
+def typical_family(call: Call) -> str:
+    """The family to time a call on. A Hermitian matrix would flatter a general method."""
+    offered = [family.name for family in ef.gallery.families(call.name)]
+    return "normal" if "normal" in offered else "random"
+
+
 def exact_values(call: Call, family: str, order: int, dtype: str) -> ef.Array | None:
     return ef.gallery.spectrum(family, order, dtype) if call.spectrum else None
 
