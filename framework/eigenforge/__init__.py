@@ -21,34 +21,55 @@ from eigenforge._pool import get_num_threads, set_num_threads
 from eigenforge._types import Array
 from eigenforge.api.accuracy import accuracy
 from eigenforge.api.eigh import eigh, eigh_tridiagonal, eigvalsh, eigvalsh_tridiagonal
-from eigenforge.api.reductions import tridiagonalize
+from eigenforge.api.lstsq import lstsq
+from eigenforge.api.qr import qr
+from eigenforge.api.reductions import bidiagonalize, hessenberg, tridiagonalize
+from eigenforge.api.streaming import StreamingLstsq
 from eigenforge.api.updates import eigh_update
 from eigenforge.files import read_matrix
 from eigenforge.plugin.declarations import Method, Option, Solver, Transformation
 from eigenforge.plugin.hooks import hookimpl
 from eigenforge.plugin.registry import load_failures, methods, register, unregister
-from eigenforge.problems.results import Accuracy, EighResult, TridiagonalResult
+from eigenforge.problems.results import (
+    Accuracy,
+    BidiagonalResult,
+    EighResult,
+    HessenbergResult,
+    LstsqResult,
+    PivotedQRResult,
+    PivotedRResult,
+    QRResult,
+    TridiagonalResult,
+)
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Accuracy",
     "Array",
+    "BidiagonalResult",
     "ConvergenceError",
     "EighResult",
+    "HessenbergResult",
     "Info",
+    "LstsqResult",
     "Method",
     "MethodError",
     "NotHermitianWarning",
     "Operator",
     "Option",
+    "PivotedQRResult",
+    "PivotedRResult",
     "PluginWarning",
+    "QRResult",
     "ResultOverflowError",
     "Solver",
+    "StreamingLstsq",
     "Transformation",
     "TridiagonalResult",
     "UnknownMethodError",
     "accuracy",
+    "bidiagonalize",
     "eigh",
     "eigh_tridiagonal",
     "eigh_update",
@@ -56,9 +77,12 @@ __all__ = [
     "eigvalsh_tridiagonal",
     "gallery",
     "get_num_threads",
+    "hessenberg",
     "hookimpl",
     "load_failures",
+    "lstsq",
     "methods",
+    "qr",
     "read_matrix",
     "register",
     "set_num_threads",

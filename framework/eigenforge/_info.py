@@ -14,6 +14,8 @@ class Info:
         The transformation that came before the solver, or None.
     triangle
         "L" or "U": the triangle of a Hermitian input that was read. Otherwise None.
+    condition
+        For least squares, an estimate of the condition number; of a stack, the largest.
     iterations
         Steps of the method's main iteration, summed over a stack; None if it reports none.
     counts
@@ -24,7 +26,16 @@ class Info:
         With ``trace=True``, lists of one value per step, by the name of the quantity.
     """
 
-    __slots__ = ("counts", "history", "method", "problem", "reduction", "trace", "triangle")
+    __slots__ = (
+        "condition",
+        "counts",
+        "history",
+        "method",
+        "problem",
+        "reduction",
+        "trace",
+        "triangle",
+    )
 
     def __init__(self, problem: str, method: str, trace: bool = False) -> None:
         self.problem = problem
@@ -32,6 +43,7 @@ class Info:
         self.trace = trace
         self.reduction: str | None = None
         self.triangle: str | None = None
+        self.condition: float | None = None
         self.counts: dict[str, int] = {}
         self.history: dict[str, list[float]] = {}
 

@@ -32,6 +32,10 @@ class Operator(ABC):
         rows = np.array(b.T, dtype=self.dtype, order="C", ndmin=2)
         return self.apply_to_rows(rows, adjoint).T.reshape(b.shape)
 
+    def leading_columns(self, count: int) -> Array:
+        """The first `count` columns of Q, as an array."""
+        return self.apply_to_rows(np.eye(count, self.shape[0], dtype=self.dtype)).T
+
     def form(self) -> Array:
         """Q as an array."""
-        return self.apply_to_rows(np.eye(self.shape[0], dtype=self.dtype)).T
+        return self.leading_columns(self.shape[0])

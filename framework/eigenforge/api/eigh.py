@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from eigenforge._info import Info
 from eigenforge._types import Array
 from eigenforge.api.selection import select as select_method
+from eigenforge.kernels.phases import running_phases
 from eigenforge.plugin.declarations import Method
 from eigenforge.problems import hermitian, inputs, outputs
 from eigenforge.problems.results import EighResult
@@ -192,7 +193,7 @@ def _tridiagonal(
     )
     w, rows = outputs.eigenpairs(method.name, returned, (n,), real, vectors)
     if rows is not None:
-        rows = (rows if dtype == real else rows * hermitian.phases(e))[None]
+        rows = (rows if dtype == real else rows * running_phases(e))[None]
     return _selected(hermitian.finish(info, w[None], rows, exponent or None, (n,)), select, bounds)
 
 

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 from eigenforge._info import Info
 from eigenforge._operator import Operator
 from eigenforge.api.selection import select
-from eigenforge.problems import hermitian, inputs, outputs
-from eigenforge.problems.results import TridiagonalResult
+from eigenforge.kernels.phases import bidiagonal_phases, running_phases
+from eigenforge.problems import hermitian, inputs, outputs, rectangular
+from eigenforge.problems.results import BidiagonalResult, HessenbergResult, TridiagonalResult
 
 
 def tridiagonalize(
@@ -56,10 +57,122 @@ def tridiagonalize(
         for name, part in (("d", d), ("e", e), ("Q", q)):
             if not np.isfinite(part).all():
                 raise outputs.not_finite(chosen.name, name)
-        q *= hermitian.phases(e)
+        q *= running_phases(e)
         e = np.abs(e)
         if exponents is not None:
             d, e = outputs.unscaled("d", d, exponents[0]), outputs.unscaled("e", e, exponents[0])
     result = TridiagonalResult(d, e, q)
+    result.info = info
+    return result
+
+
+def hessenberg(
+    a: ArrayLike, calc_q: bool = True, *, method: str = "auto", trace: bool = False, **options: Any
+) -> Any:
+    """Reduce a square matrix to upper Hessenberg form: a = Q H Qᴴ.
+
+    Parameters
+    ----------
+    a
+        One matrix.
+    calc_q
+        False gives H alone, as a plain array. That is SciPy's default.
+    method, trace, **options
+        As for `eigh`.
+
+    Returns
+    -------
+    HessenbergResult
+        `H`, with a real, non-negative subdiagonal, and the unitary `Q`.
+
+    Examples
+    --------
+    >>> hessenberg([[1, 2, 3], [3, 5, 0], [4, 0, 0]]).H.round(12) + 0
+    array([[ 1. ,  3.6, -0.2],
+           [ 5. ,  1.8,  2.4],
+           [ 0. ,  2.4,  3.2]])
+    """
+    a = inputs.square("a", a, stacks=False)
+    n = len(a)
+    chosen, settings = select("hessenberg", method, n, a.dtype, bool(calc_q), options)
+    info = Info("hessenberg", chosen.name, trace)
+    if n < 2:
+        inputs.require_finite("a", a)
+        h, q = a.copy(), np.eye(n, dtype=a.dtype)
+    else:
+        work, exponent = rectangular.load(a, a)
+        h, q = outputs.unpack(chosen.name, chosen._run(info, (work,), settings), "H", "Q")
+        q = rectangular.columns(chosen.name, "Q", q, (n, n), a.dtype) if calc_q else None
+        h = rectangular.triangle(chosen.name, "H", h, (n, n), a.dtype, diagonal=-1)
+        phases, subdiagonal = running_phases(h.diagonal(-1)), np.abs(h.diagonal(-1))
+        h *= phases
+        h *= phases.conj()[:, None]
+        np.fill_diagonal(h[1:], subdiagonal)
+        if calc_q:
+            q *= phases
+        if exponent:
+            h = outputs.unscaled("H", h, exponent)
+    if not calc_q:
+        return h
+    result = HessenbergResult(h, q)
+    result.info = info
+    return result
+
+
+def bidiagonalize(
+    a: ArrayLike, *, method: str = "auto", trace: bool = False, **options: Any
+) -> BidiagonalResult:
+    """Reduce a matrix to real bidiagonal form: a = U B Vh.
+
+    Parameters
+    ----------
+    a
+        One matrix of shape (m, n). Let k = min(m, n).
+    method, trace, **options
+        As for `eigh`.
+
+    Returns
+    -------
+    BidiagonalResult
+        `U` (m, k), B's non-negative diagonal `d` and off-diagonal `e`, and `Vh` (k, n). B is upper
+        bidiagonal if m ≥ n, and lower otherwise.
+
+    Examples
+    --------
+    >>> U, d, e, Vh = bidiagonalize([[3, 1], [4, 2]])
+    >>> d, e
+    (array([5. , 0.4]), array([2.2]))
+    """
+    a = inputs.matrix("a", a, stacks=False)
+    wide = a.shape[0] < a.shape[1]
+    tall, real = a.T if wide else a, inputs.REAL_OF[a.dtype]
+    m, n = tall.shape
+    chosen, settings = select("bidiagonalize", method, n, a.dtype, True, options)
+    info = Info("bidiagonalize", chosen.name, trace)
+    if n == 0:
+        u, d, e, v = (
+            np.empty((m, 0), a.dtype),
+            np.empty(0, real),
+            np.empty(0, real),
+            tall[:0].copy(),
+        )
+    else:
+        work, exponent = rectangular.load(tall, a)
+        returned = chosen._run(info, (work,), settings)
+        u, d, e, v = outputs.unpack(chosen.name, returned, "U", "d", "e", "V")
+        d = outputs.finite_array(chosen.name, "d", d, (n,), real)
+        e = outputs.finite_array(chosen.name, "e", e, (n - 1,), real)
+        u = rectangular.columns(chosen.name, "U", u, (m, n), a.dtype)
+        v = rectangular.columns(chosen.name, "V", v, (n, n), a.dtype)
+        u_phases, v_phases = bidiagonal_phases(d, e)
+        u *= u_phases
+        v *= v_phases
+        d, e = (
+            outputs.unscaled("d", np.abs(d), exponent),
+            outputs.unscaled("e", np.abs(e), exponent),
+        )
+    result = (
+        BidiagonalResult(v.conj(), d, e, u.T) if wide else BidiagonalResult(u, d, e, v.conj().T)
+    )
     result.info = info
     return result

@@ -53,7 +53,7 @@ def eigh_update(
     v, u = inputs.square("v", v, stacks=False), inputs.vector("u", u, n)
     if len(v) != n:
         raise ValueError(f"v must have shape {(n, n)} to match w, but has shape {v.shape}")
-    rho = _real_number("rho", rho)
+    rho = inputs.real_number("rho", rho)
     _require_unitary(v)
     dtype = np.result_type(w, v, u)
     chosen, settings = select("eigh_update", method, n, dtype, True, options)
@@ -70,14 +70,6 @@ def eigh_update(
     values, rows = outputs.eigenpairs(chosen.name, returned, (n,), dtype, True)
     assert rows is not None
     return hermitian.finish(info, values[None], rows[None], exponent, (n,))
-
-
-def _real_number(name: str, value: Any) -> float:
-    array = inputs.as_array(name, value)
-    if array.ndim != 0:
-        raise ValueError(f"{name} must be one number, but has shape {array.shape}")
-    inputs.require_finite(name, array)
-    return float(inputs.real_part(name, array))
 
 
 def _require_unitary(v: Array) -> None:

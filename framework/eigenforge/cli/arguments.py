@@ -35,10 +35,14 @@ def load_matrix(source: str, dtype: str | None = None) -> Array:
     if source.startswith("gallery:"):
         name, _, order = source.removeprefix("gallery:").partition(":")
         gallery.family(name)
-        if not order.isdecimal():
-            raise ValueError(f"{source!r} must have the form gallery:NAME:ORDER")
-        require_room((int(order), int(order)), np.dtype(dtype).itemsize)
-        return gallery.matrix(name, int(order), dtype or "float64")
+        sizes = order.split("x")
+        if len(sizes) > 2 or not all(size.isdecimal() for size in sizes):
+            raise ValueError(
+                f"{source!r} must have the form gallery:NAME:ORDER or gallery:NAME:MxN"
+            )
+        shape = int(sizes[0]), int(sizes[-1])
+        require_room(shape, np.dtype(dtype).itemsize)
+        return gallery.matrix(name, shape, dtype or "float64")
     a = read_matrix(source)
     inputs.require_finite(source, a)
     if dtype is None:
@@ -56,6 +60,7 @@ def pose(call: Call, a: Array, source: str, rhs: Path | None = None) -> tuple[An
         raise ValueError(f"{call.name} takes no --rhs")
     if call.problem.hermitian:
         _require_hermitian(inputs.square(source, a, stacks=call.problem.stacks), source, call)
+    inputs.matrix(source, a, stacks=call.problem.stacks)
     return call.problem.pose(a, None if rhs is None else load_matrix(str(rhs), None))
 
 

@@ -15,13 +15,13 @@ from numpy.typing import DTypeLike
 
 from eigenforge._errors import suggest
 from eigenforge._types import DTYPES, Array
-from eigenforge.gallery import _hermitian
+from eigenforge.gallery import _general, _hermitian
 from eigenforge.gallery._family import Family, Request
 from eigenforge.problems.catalog import find_call
 
 __all__ = ["Family", "families", "family", "matrix", "spectrum"]
 
-_FAMILIES = {entry.name: entry for entry in _hermitian.FAMILIES}
+_FAMILIES = {entry.name: entry for entry in (*_hermitian.FAMILIES, *_general.FAMILIES)}
 
 
 def families(problem: str | None = None) -> list[Family]:
@@ -49,9 +49,12 @@ def family(name: str) -> Family:
     return _FAMILIES[name]
 
 
-def matrix(name: str, order: int, dtype: DTypeLike = "float64", seed: int = 0) -> Array:
-    """A square matrix of a family. The same arguments always give the same matrix.
+def matrix(
+    name: str, order: int | tuple[int, int], dtype: DTypeLike = "float64", seed: int = 0
+) -> Array:
+    """A matrix of a family. The same arguments always give the same matrix.
 
+    For a `rectangular` family, `order` may be a shape (m, n).
     A complex matrix has the spectrum of the real one, where that is known, but is not real.
 
     Examples
@@ -61,8 +64,10 @@ def matrix(name: str, order: int, dtype: DTypeLike = "float64", seed: int = 0) -
            [-1.,  2.]], dtype=float32)
     """
     entry, request = family(name), _request(order, dtype, seed)
-    if order == 0:
-        return np.empty((0, 0), request.dtype)
+    if request.n != request.columns and not entry.rectangular:
+        raise ValueError(f"the {name} matrices are square, so their shape cannot be {order}")
+    if 0 in request.shape:
+        return np.empty(request.shape, request.dtype)
     with np.errstate(under="ignore"):
         return np.ascontiguousarray(entry._matrix(request), request.dtype)
 
@@ -84,13 +89,13 @@ def spectrum(name: str, order: int, dtype: DTypeLike = "float64", seed: int = 0)
     return np.sort(entry._spectrum(request)) if order else np.empty(0)
 
 
-def _request(order: int, dtype: DTypeLike, seed: int) -> Request:
+def _request(order: int | tuple[int, int], dtype: DTypeLike, seed: int) -> Request:
     try:
-        order = operator.index(order)
-    except TypeError:
-        raise TypeError(f"order must be an integer, not {order!r}") from None
-    if order < 0:
+        m, n = map(operator.index, order if isinstance(order, tuple) else (order, order))
+    except (TypeError, ValueError):
+        raise TypeError(f"order must be an integer or a pair of them, not {order!r}") from None
+    if min(m, n) < 0:
         raise ValueError(f"order must be at least 0, not {order}")
     if np.dtype(dtype).name not in DTYPES:
         raise TypeError(f"dtype must be one of {', '.join(DTYPES)}, not {np.dtype(dtype)}")
-    return Request(order, np.dtype(dtype), np.random.default_rng(seed))
+    return Request(m, np.dtype(dtype), np.random.default_rng(seed), n)

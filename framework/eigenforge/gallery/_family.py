@@ -13,14 +13,19 @@ class Request(NamedTuple):
     n: int
     dtype: np.dtype[Any]
     rng: "np.random.Generator"
+    columns: int
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.n, self.columns
 
     @property
     def is_complex(self) -> bool:
         return self.dtype.kind == "c"
 
     def normal(self) -> Array:
-        """A square matrix of standard normal parts."""
-        a = self.rng.standard_normal((self.n, self.n))
+        """A matrix of standard normal parts."""
+        a = self.rng.standard_normal(self.shape)
         return a + 1j * self.rng.standard_normal(a.shape) if self.is_complex else a
 
     def pairings(self) -> Iterator[tuple[Array, Array, Array]]:
@@ -51,6 +56,10 @@ class Family:
         Its matrices are Hermitian.
     graded
         They determine even their smallest values to high relative accuracy, and those are known.
+    rectangular
+        They can have any shape.
+    condition
+        Their condition number, if it is the same at every order above 1.
     """
 
     name: str
@@ -60,3 +69,5 @@ class Family:
     _: KW_ONLY
     hermitian: bool = False
     graded: bool = False
+    rectangular: bool = False
+    condition: float | None = None

@@ -1,4 +1,4 @@
-"""Operations on contiguous one-dimensional arrays of equal length, and workspace allocation."""
+"""Operations on contiguous vectors of equal length, transposition, and workspace allocation."""
 
 import math
 from typing import Any
@@ -9,7 +9,7 @@ from numba.extending import intrinsic
 from numpy.typing import DTypeLike
 
 from eigenforge._types import Array
-from eigenforge.kernels.compiler import kernel
+from eigenforge.kernels.compiler import kernel, kernel_with
 from eigenforge.kernels.vectors import conj_muladd, lanes, load, muladd, splat, store, total, zero
 
 __all__ = [
@@ -20,13 +20,17 @@ __all__ = [
     "epsilon",
     "fill",
     "largest",
+    "norm",
     "real_view",
     "scale",
     "tiny",
+    "transpose",
     "unit_scale",
 ]
 
 _CACHE_LINE = 64
+# Rows read together. More would collide in the cache when their stride is a power of two.
+_TRANSPOSE_ROWS = 8
 # Below this many entries, finding the address costs more than alignment saves.
 _ALIGN_FROM = 2048
 
@@ -131,3 +135,26 @@ def largest(x: Array) -> float:
 def unit_scale(size: float) -> float:
     """The power of two that takes `size` into [1/2, 1), or as near as a normal float64 can."""
     return math.ldexp(1.0, min(max(-math.frexp(size)[1], -1022), 1022))
+
+
+@kernel
+def norm(x: Array) -> float:
+    """The Euclidean norm, free of overflow and underflow."""
+    squares, safe = dot(x, x).real * 1.0, tiny(x) / epsilon(x) ** 2
+    if safe < squares < 1 / safe:
+        return math.sqrt(squares)
+    factor, squares = unit_scale(largest(x)), 0.0
+    for i in range(x.size):
+        squares += (x[i].real * factor) ** 2 + (x[i].imag * factor) ** 2
+    return math.sqrt(squares) / factor
+
+
+@kernel_with(strided=True)
+def transpose(a: Array, b: Array) -> None:
+    """b = aᵀ, for matrices that do not overlap."""
+    for top in range(0, a.shape[0], _TRANSPOSE_ROWS):
+        strip = a[top : top + _TRANSPOSE_ROWS]
+        for j in range(a.shape[1]):
+            row = b[j, top : top + _TRANSPOSE_ROWS]
+            for i in range(row.size):
+                row[i] = strip[i, j]

@@ -15,14 +15,16 @@ from numba.extending import get_cython_function_address, intrinsic
 from eigenforge._types import Array
 from eigenforge.kernels.compiler import kernel_with
 
-__all__ = ["ADJOINT", "PLAIN", "TRANSPOSE", "gemm", "trmm"]
+__all__ = ["ADJOINT", "CONJUGATE", "PLAIN", "TRANSPOSE", "gemm", "gemv", "trmm", "trsm"]
 
-PLAIN, TRANSPOSE, ADJOINT = ord("N"), ord("T"), ord("C")
+PLAIN, TRANSPOSE, ADJOINT, CONJUGATE = ord("N"), ord("T"), ord("C"), ord("R")
 _LEFT, _RIGHT, _LOWER, _NON_UNIT = ord("L"), ord("R"), ord("L"), ord("N")
 _PREFIXES = {types.float32: "s", types.float64: "d", types.complex64: "c", types.complex128: "z"}
 
 # Named symbols, unlike ctypes pointers, stay valid in code that is cached on disk.
-for _name in (prefix + routine for prefix in "sdcz" for routine in ("gemm", "trmm")):
+for _name in (
+    prefix + routine for prefix in "sdcz" for routine in ("gemm", "gemv", "trmm", "trsm")
+):
     _address = get_cython_function_address("scipy.linalg.cython_blas", _name)
     binding.add_symbol(f"eigenforge_{_name}", _address)
 
@@ -80,11 +82,45 @@ def gemm(alpha: float, a: Array, op_a: int, b: Array, op_b: int, beta: float, c:
 
 
 @kernel_with(strided=True)
-def trmm(t: Array, op: int, b: Array, from_left: bool) -> None:
-    """b = op(t) b if `from_left`, else b op(t), reading only the upper triangle of t."""
+def gemv(alpha: float, a: Array, op: int, x: Array, beta: float, y: Array) -> None:
+    """y = alpha op(a) x + beta y; op is PLAIN, TRANSPOSE or CONJUGATE. x and y may be strided."""
+    m, n = a.shape
+    if (x.size, y.size) != ((m, n) if op == TRANSPOSE else (n, m)) or op == ADJOINT:
+        raise ValueError("gemv: the shapes do not match, or op is ADJOINT")
+    if x.size == 0:  # BLAS would return at once, without scaling y.
+        for i in range(y.size):
+            y[i] = y[i] * beta if beta != 0 else 0
+        return
+    how = np.uint8(PLAIN if op == TRANSPOSE else TRANSPOSE if op == PLAIN else ADJOINT)
+    lda, incx, incy = _leading(a), _increment(x), _increment(y)
+    _fortran("gemv", (how, n, m, alpha * 1.0, a, lda, x, incx, beta * 1.0, y, incy))
+
+
+@kernel_with(from_python=False, strided=True)
+def _increment(x: Array) -> int:
+    if x.size > 1 and x.strides[0] <= 0:
+        raise ValueError("BLAS needs vectors with a positive stride")
+    return max(x.strides[0] // x.itemsize, 1)
+
+
+@kernel_with(from_python=False, strided=True)
+def _triangular_arguments(t: Array, op: int, b: Array, from_left: bool) -> tuple[Any, ...]:
     m, n = b.shape
     if t.shape[0] != t.shape[1] or t.shape[0] != (m if from_left else n):
-        raise ValueError("trmm: the shapes do not match")
+        raise ValueError("the shapes of the triangle and the matrix do not match")
     side = np.uint8(_RIGHT if from_left else _LEFT)
-    lower, how, diagonal = np.uint8(_LOWER), np.uint8(op), np.uint8(_NON_UNIT)
-    _fortran("trmm", (side, lower, how, diagonal, n, m, 1.0, t, _leading(t), b, _leading(b)))
+    return side, np.uint8(_LOWER), np.uint8(op), np.uint8(_NON_UNIT), n, m, 1.0
+
+
+@kernel_with(strided=True)
+def trmm(t: Array, op: int, b: Array, from_left: bool) -> None:
+    """b = op(t) b if `from_left`, else b op(t), reading only the upper triangle of t."""
+    matrices = t, _leading(t), b, _leading(b)
+    _fortran("trmm", _triangular_arguments(t, op, b, from_left) + matrices)
+
+
+@kernel_with(strided=True)
+def trsm(t: Array, op: int, b: Array, from_left: bool) -> None:
+    """Like `trmm`, with the inverse of op(t)."""
+    matrices = t, _leading(t), b, _leading(b)
+    _fortran("trsm", _triangular_arguments(t, op, b, from_left) + matrices)

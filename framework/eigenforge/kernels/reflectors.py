@@ -8,12 +8,12 @@ import numpy as np
 from eigenforge._operator import Operator
 from eigenforge._types import Array
 from eigenforge.kernels.arrays import dot, epsilon, fill, largest, scale, tiny, unit_scale
-from eigenforge.kernels.blas import ADJOINT, PLAIN, gemm, trmm
+from eigenforge.kernels.blas import ADJOINT, PLAIN, TRANSPOSE, gemm, trmm
 from eigenforge.kernels.compiler import inner, kernel, kernel_with
 from eigenforge.kernels.threads import get_num_threads, parallel_for, tiles
 from eigenforge.kernels.vectors import lanes, load, muladd, splat, store, zero
 
-__all__ = ["Reflectors", "make_reflector", "triangular_factor"]
+__all__ = ["Reflectors", "make_reflector", "reflect_columns", "reflect_rows", "triangular_factor"]
 
 # While a packed panel of vectors this long fits in the first-level cache, or nearly, single
 # reflectors beat matrix products.
@@ -56,7 +56,7 @@ def make_reflector(x: Array) -> tuple[float, Any]:
     return beta / factor, x.dtype.type((beta - head) / beta)
 
 
-@kernel
+@kernel_with(strided=True)
 def triangular_factor(v: Array, tau: Array, first: int, start: int, t: Array) -> None:
     """Fill the upper triangle of t so that H_first H_first+1 ... = I - Y t Yᴴ (compact WY form).
 
@@ -122,21 +122,38 @@ def _prepare_block(v: Array, tau: Array, offset: int, first: int, t: Array) -> N
     for k in range(first, first + t.shape[0]):
         fill(v[k, first + offset : k + offset], 0.0)
     triangular_factor(v, tau, first, first + offset, t)
-    for i in range(t.shape[0]):
-        for j in range(i, t.shape[0]):
-            t[i, j] = t[i, j].conjugate()
 
 
-@kernel
-def _reflect_block(
-    v: Array, first: int, start: int, t: Array, rows: Array, adjoint: bool, work: Array
-) -> None:
-    """With vectors as rows, x - Y T Yᴴ x reads rows - (rows Vᴴ) Tᵀ V; t holds conj(T)."""
-    block, target = v[first : first + t.shape[0], start:], rows[:, start:]
-    weights = work[:, : t.shape[0]]
-    gemm(1.0, target, PLAIN, block, ADJOINT, 0.0, weights)
-    trmm(t, PLAIN if adjoint else ADJOINT, weights, False)
-    gemm(-1.0, weights, PLAIN, block, PLAIN, 1.0, target)
+@kernel_with(strided=True)
+def reflect_rows(block: Array, t: Array, rows: Array, adjoint: bool, work: Array) -> None:
+    """Multiply each row, as a column vector, by I - Y t Yᴴ or its adjoint, where Y = blockᵀ.
+
+    `work` is at least len(t) × len(rows) if `adjoint`, and the reverse otherwise.
+    """
+    if adjoint:
+        weights = work[: t.shape[0], : rows.shape[0]]
+        gemm(1.0, block, PLAIN, rows, ADJOINT, 0.0, weights)
+        trmm(t, TRANSPOSE, weights, True)
+    else:
+        weights = work[: rows.shape[0], : t.shape[0]]
+        gemm(1.0, rows, PLAIN, block, ADJOINT, 0.0, weights)
+        trmm(t, TRANSPOSE, weights, False)
+    gemm(-1.0, weights, ADJOINT if adjoint else PLAIN, block, PLAIN, 1.0, rows)
+
+
+@kernel_with(strided=True)
+def reflect_columns(block: Array, t: Array, a: Array, work: Array) -> None:
+    """a = (I - Y t Yᴴ)ᴴ a, where Y = blockᵀ. `work` is at least a's columns × len(t)."""
+    weights = work[: a.shape[1], : t.shape[0]]
+    gemm(1.0, a, ADJOINT, block, TRANSPOSE, 0.0, weights)
+    trmm(t, PLAIN, weights, False)
+    gemm(-1.0, block, TRANSPOSE, weights, ADJOINT, 1.0, a)
+
+
+@kernel_with(allocates=True)
+def _reflect_block(v: Array, first: int, start: int, t: Array, rows: Array, adjoint: bool) -> None:
+    work = np.empty((len(t), len(rows)) if adjoint else (len(rows), len(t)), v.dtype)
+    reflect_rows(v[first : first + len(t), start:], t, rows[:, start:], adjoint, work)
 
 
 def _block_size(length: int) -> int:
@@ -168,8 +185,8 @@ class Reflectors(Operator):
         self._multiply(rows, adjoint, identity=False)
         return rows
 
-    def form(self) -> Array:
-        rows = np.eye(self.shape[0], dtype=self.dtype)
+    def leading_columns(self, count: int) -> Array:
+        rows = np.eye(count, self.shape[0], dtype=self.dtype)
         self._multiply(rows, adjoint=False, identity=True)
         return rows.T
 
@@ -194,17 +211,14 @@ class Reflectors(Operator):
     def _multiply_by_blocks(self, rows: Array, adjoint: bool, identity: bool, threads: int) -> None:
         v, offset = self._v, self._offset
         blocks = self._factors(threads)
-        width = _block_size(self.shape[0])
 
         def reflect(tile: tuple[int, int]) -> None:
             low, high = tile
-            weights = np.empty((high - low, width), self.dtype)
             for first, t in blocks if adjoint else reversed(blocks):
                 # Rows of the identity above a block's start are still zero where it acts.
                 top = max(low, first + offset) if identity else low
                 if top < high:
-                    part, space = rows[top:high], weights[top - low :]
-                    _reflect_block(v, first, first + offset, t, part, adjoint, space)
+                    _reflect_block(v, first, first + offset, t, rows[top:high], adjoint)
 
         # In the identity the last rows cost most: cut finer and start with them.
         pieces = self._tiles(len(rows), threads * (4 if identity else 1))

@@ -30,6 +30,7 @@ __all__ = [
     "parallel_for",
     "run_team",
     "serial_blas",
+    "share_of",
     "solo",
     "tiles",
 ]
@@ -60,6 +61,12 @@ def tiles(start: int, stop: int, longest: int, threads: int = 1) -> list[tuple[i
     length = stop - start
     count = min(-(-length // (longest * threads)) * threads, length)
     return [(start + length * i // count, start + length * (i + 1) // count) for i in range(count)]
+
+
+@kernel_with(from_python=False, inline=True)
+def share_of(start: int, stop: int, part: int, parts: int) -> tuple[int, int]:
+    """One of `parts` even pieces of a range. Only for use in kernels."""
+    return start + (stop - start) * part // parts, start + (stop - start) * (part + 1) // parts
 
 
 def parallel_for(task: Callable[[T], object], items: Iterable[T], threads: int) -> None:

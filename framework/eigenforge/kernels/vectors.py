@@ -18,6 +18,8 @@ __all__ = [
     "VECTOR_BYTES",
     "conj",
     "conj_muladd",
+    "fma",
+    "lane",
     "lanes",
     "load",
     "load_first",
@@ -177,6 +179,19 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
 def muladd(typing: Any, a: Any, b: Any, c: Any) -> Any:
     """a * b + c. Complex input is fastest with the reused factor as `b`."""
     return a(a, a, a), lambda _, builder, __, x: _muladd(builder, a, x[0], x[1], x[2], False)
+
+
+@intrinsic
+def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c with one rounding on every machine, for real vectors or real numbers."""
+    suffix = a.suffix if isinstance(a, _Vector) else f"f{a.bitwidth}"
+    return a(a, a, a), lambda _, builder, __, x: _call(builder, f"llvm.fma.{suffix}", x[0].type, *x)
+
+
+@intrinsic
+def lane(typing: Any, a: Any, index: Any) -> Any:
+    """One entry of a real vector."""
+    return a.real(a, types.intp), lambda _, builder, __, x: builder.extract_element(*x)
 
 
 @intrinsic

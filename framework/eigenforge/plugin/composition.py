@@ -1,7 +1,7 @@
-"""Methods that follow from other methods: a tridiagonal solver is also a dense one."""
+"""Methods that follow from other methods: a tridiagonal solver is a dense one, a QR fits data."""
 
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from eigenforge._info import Info
 from eigenforge._operator import Operator
 from eigenforge._types import Array
 from eigenforge.plugin.declarations import Method, Option, Solver
-from eigenforge.problems import outputs
+from eigenforge.problems import outputs, qr
 from eigenforge.problems.catalog import PROBLEMS
 
 Lookup = Callable[[str, str], Method]
@@ -29,6 +29,8 @@ def derived(method: Method, lookup: Lookup) -> list[Method]:
     """The methods for other problems that `method` gives rise to."""
     if method.problem == "eigh_tridiagonal":
         return [_dense_hermitian(method, lookup)]
+    if method.problem == "qr":
+        return [_least_squares(method, lookup)]
     return []
 
 
@@ -52,12 +54,50 @@ def _dense_hermitian(solver: Method, lookup: Lookup) -> Method:
         return w, q.apply_to_rows(rows).T if isinstance(q, Operator) else q @ rows.T
 
     real = [name for name in solver.dtypes if np.dtype(name).kind == "f"]
-    declared = {field.name: getattr(solver, field.name) for field in fields(solver)}
-    declared.update(
+    return _composed(
+        solver,
         problem="eigh",
         function=solve,
         dtypes=real + [np.result_type(name, np.complex64).name for name in real],
         options={**solver.options, "reduction": _REDUCTION},
         relative_accuracy=False,  # The reduction has already lost the small values.
     )
-    return ComposedSolver(**declared)
+
+
+def _composed(method: Method, **changes: Any) -> Method:
+    return ComposedSolver(**{f.name: getattr(method, f.name) for f in fields(method)} | changes)
+
+
+def factorizer(
+    method: Method, lookup: Lookup, info: Info, options: dict[str, Any]
+) -> Callable[[Array, str, bool], qr.Factors]:
+    """QR by `method`; or by `householder`, for a step that the method does not offer."""
+
+    def factorize(a: Array, mode: str, pivoting: bool) -> qr.Factors:
+        able = (not pivoting or "pivoting" in method.options) and (mode == "r" or method.vectors)
+        chosen, given = (method, options) if able else (lookup("qr", "householder"), {})
+        settings = chosen._settings(a.dtype, given | ({"pivoting": True} if pivoting else {}))
+        return qr.factor(chosen, info, a, mode, settings)
+
+    return factorize
+
+
+def _least_squares(method: Method, lookup: Lookup) -> Method:
+    def solve(system: Any, rcond: Any, refine: Any, *, info: Info, **options: Any) -> Any:
+        from eigenforge.problems import least_squares
+
+        return least_squares.solve(
+            system, rcond, refine, factorizer(method, lookup, info, options), info
+        )
+
+    options = {name: option for name, option in method.options.items() if name != "pivoting"}
+    if "reorthogonalize" in options:  # Without it, R hides the rank of an ill-conditioned matrix.
+        options["reorthogonalize"] = replace(options["reorthogonalize"], default=True)
+    return _composed(
+        method,
+        problem="lstsq",
+        function=solve,
+        options=options,
+        vectors=True,
+        loses_orthogonality=False,
+    )

@@ -14,7 +14,17 @@ from eigenforge._info import Info
 from eigenforge._types import DTYPES
 from eigenforge.problems.catalog import PROBLEMS
 
-_RESERVED_OPTIONS = {"info", "method", "reduction", "trace", "vectors"}
+_RESERVED_OPTIONS = {
+    "info",
+    "method",
+    "mode",
+    "rcond",
+    "refine",
+    "weights",
+    "reduction",
+    "trace",
+    "vectors",
+}
 
 
 @dataclass(frozen=True)
@@ -133,8 +143,10 @@ class Method:
         if not dtypes or not set(dtypes) <= set(DTYPES):
             raise ValueError(f"dtypes must be some of {list(DTYPES)}, not {list(dtypes)}")
         object.__setattr__(self, "dtypes", dtypes)
-        if self.stacks and not PROBLEMS[self.problem].stacks:
-            raise ValueError(f"stacks cannot be True, because {self.problem} takes no stacks")
+        if self.stacks and not PROBLEMS[self.problem].batched:
+            raise ValueError(
+                f"stacks cannot be True, because {self.problem} methods get one matrix"
+            )
         if self.max_order is not None:
             Option(None, minimum=1).check("max_order", self.max_order)
         self._check_options()

@@ -11,7 +11,7 @@ from typing import Any
 
 from eigenforge._errors import suggest
 from eigenforge._types import Array
-from eigenforge.problems import hermitian_accuracy, posing
+from eigenforge.problems import factorization_accuracy, hermitian_accuracy, posing
 from eigenforge.problems.results import Accuracy
 
 # The method that every other is compared with.
@@ -23,6 +23,10 @@ _CUPPEN_FROM = {True: 72, False: 220}
 
 def _tridiagonal_solver(order: int, vectors: bool) -> str:
     return "cuppen" if order >= _CUPPEN_FROM[vectors] else "tridiagonal-qr"
+
+
+def _householder(order: int, vectors: bool) -> str:
+    return "householder"
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,12 @@ class Problem:
     """The arguments of a call, from one matrix and an optional right-hand side."""
     hermitian: bool = False
     """Whether the matrix must be Hermitian."""
+    rectangular: bool = False
+    """Whether it may have any shape."""
     stacks: bool = False
+    """Whether the calls take stacks."""
+    batched: bool = False
+    """Whether a method may ask for a whole stack at once."""
     takes_rhs: bool = False
 
 
@@ -61,7 +70,9 @@ class Call:
         return {self.fields[0]: result} if self.values_only else result._asdict()
 
 
-_EIGH = Problem("eigh", "solver", _tridiagonal_solver, posing.matrix, hermitian=True, stacks=True)
+_EIGH = Problem(
+    "eigh", "solver", _tridiagonal_solver, posing.matrix, hermitian=True, stacks=True, batched=True
+)
 _TRIDIAGONAL = Problem(
     "eigh_tridiagonal", "solver", _tridiagonal_solver, posing.tridiagonal, hermitian=True
 )
@@ -69,7 +80,21 @@ _UPDATE = Problem(
     "eigh_update", "solver", lambda *_: "cuppen", posing.update, hermitian=True, takes_rhs=True
 )
 _TRIDIAGONALIZE = Problem(
-    "tridiagonalize", "transformation", lambda *_: "householder", posing.matrix, hermitian=True
+    "tridiagonalize", "transformation", _householder, posing.matrix, hermitian=True
+)
+_HESSENBERG = Problem("hessenberg", "transformation", _householder, posing.matrix)
+_BIDIAGONALIZE = Problem(
+    "bidiagonalize", "transformation", _householder, posing.matrix, rectangular=True
+)
+_QR = Problem("qr", "transformation", _householder, posing.matrix, rectangular=True, stacks=True)
+_LSTSQ = Problem(
+    "lstsq",
+    "solver",
+    _householder,
+    posing.least_squares,
+    rectangular=True,
+    stacks=True,
+    takes_rhs=True,
 )
 
 _VALUES = ("eigenvalues",)
@@ -92,6 +117,22 @@ CALLS = {
             _TRIDIAGONALIZE,
             ("d", "e"),
             hermitian_accuracy.tridiagonalize,
+            spectrum=False,
+        ),
+        Call("hessenberg", _HESSENBERG, ("H",), factorization_accuracy.hessenberg, spectrum=False),
+        Call(
+            "bidiagonalize",
+            _BIDIAGONALIZE,
+            ("d", "e"),
+            factorization_accuracy.bidiagonalize,
+            spectrum=False,
+        ),
+        Call("qr", _QR, ("R",), factorization_accuracy.qr, spectrum=False),
+        Call(
+            "lstsq",
+            _LSTSQ,
+            ("x", "residuals", "rank"),
+            factorization_accuracy.lstsq,
             spectrum=False,
         ),
     ]

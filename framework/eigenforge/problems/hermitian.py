@@ -71,13 +71,6 @@ def tridiagonal_matrix(d: Array, e: Array) -> Array:
     return t
 
 
-def phases(e: Array) -> Array:
-    """The diagonal of the unitary D for which Dᴴ T D has the subdiagonal |e|."""
-    steps = np.sign(e) if e.dtype.kind == "f" else np.exp(1j * np.angle(e.astype(np.complex128)))
-    product = np.cumprod(np.concatenate([[1], np.where(e == 0, 1, steps)]))
-    return (product / np.abs(product)).astype(e.dtype)
-
-
 def balance_update(w: Array, u: Array, rho: float) -> tuple[Array, Array, float, int]:
     """The same problem divided by 2^exponent, with w, u and rho all at most 1.
 

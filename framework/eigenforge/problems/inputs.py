@@ -68,6 +68,60 @@ def require_finite(name: str, array: Array) -> None:
         raise ValueError(f"{name}{_position(~finite)} is {what}; every entry must be finite")
 
 
+def matrix(name: str, value: Any, *, stacks: bool) -> Array:
+    """A matrix of any shape or, if allowed, a stack of them."""
+    array = as_array(name, value)
+    if array.ndim < 2 or (array.ndim > 2 and not stacks):
+        wanted = "a matrix or a stack of them" if stacks else "a matrix"
+        raise ValueError(f"{name} must be {wanted}, but has shape {array.shape}")
+    return array
+
+
+def with_sides(a: Array, b: Array) -> tuple[Array, Array, bool]:
+    """a and b in one dtype and stack, with b as columns; and whether b was given as vectors."""
+    one_side = b.ndim == 1 or (b.ndim == a.ndim - 1 and b.shape == a.shape[:-1])
+    sides = b[..., None] if one_side else b
+    try:
+        if sides.ndim < 2 or sides.shape[-2] != a.shape[-2]:
+            raise ValueError
+        if sides.shape[:-2] != a.shape[:-2]:
+            stack = np.broadcast_shapes(a.shape[:-2], sides.shape[:-2])
+            a, sides = (np.broadcast_to(x, (*stack, *x.shape[-2:])) for x in (a, sides))
+    except ValueError:
+        raise ValueError(f"b of shape {b.shape} does not fit a of shape {a.shape}") from None
+    dtype = np.result_type(a, b)
+    return a.astype(dtype, copy=False), sides.astype(dtype, copy=False), one_side
+
+
+def weights(value: Any, shape: tuple[int, ...]) -> Array:
+    """Non-negative float64 weights, one for each row."""
+    array = real_part("weights", as_array("weights", value))
+    require_finite("weights", array)
+    if (array < 0).any():
+        raise ValueError(f"weights{_position(array < 0)} is negative")
+    try:
+        return np.broadcast_to(array, shape).astype(np.float64)
+    except ValueError:
+        raise ValueError(f"weights must have shape {shape}, not {array.shape}") from None
+
+
+def real_number(name: str, value: Any) -> float:
+    """One finite real number."""
+    array = as_array(name, value)
+    if array.ndim != 0:
+        raise ValueError(f"{name} must be one number, but has shape {array.shape}")
+    require_finite(name, array)
+    return float(real_part(name, array))
+
+
+def rank_tolerance(rcond: Any, dtype: np.dtype[Any]) -> float | None:
+    """`rcond` as a number; as in NumPy, a negative one stands for the machine precision."""
+    if rcond is None:
+        return None
+    value = real_number("rcond", rcond)
+    return value if value >= 0 else float(np.finfo(dtype).eps)
+
+
 def square(name: str, value: Any, *, stacks: bool) -> Array:
     """A square matrix or, if allowed, a stack of them."""
     array = as_array(name, value)
@@ -113,9 +167,9 @@ def safe_exponent(size: float, dtype: np.dtype[Any]) -> int:
     return 0 if 1 / SAFE_SIZE[dtype] <= size <= SAFE_SIZE[dtype] else math.frexp(size)[1]
 
 
-def times_power_of_two(array: Array, exponent: Any) -> Array:
-    """A new array, array × 2^exponent, exact unless it overflows or underflows."""
-    result = np.array(array, order="C")
+def times_power_of_two(array: Array, exponent: Any, in_place: bool = False) -> Array:
+    """array × 2^exponent, exact unless it overflows or underflows."""
+    result = array if in_place else np.array(array, order="C")
     with np.errstate(over="ignore", under="ignore"):
         for part in (result.real, result.imag) if result.dtype.kind == "c" else (result,):
             np.ldexp(part, exponent, out=part)

@@ -52,6 +52,16 @@ def not_finite(method: str, name: str) -> MethodError:
     return MethodError(f"method {method!r} returned NaN or infinity in {name}")
 
 
+def finite_array(
+    method: str, name: str, value: Any, shape: tuple[int, ...], dtype: np.dtype[Any]
+) -> Array:
+    """As `array`, and free of NaN and infinity."""
+    checked = array(method, name, value, shape, dtype)
+    if not np.isfinite(checked).all():
+        raise not_finite(method, name)
+    return checked
+
+
 def eigenpairs(
     method: str, returned: Any, shape: tuple[int, ...], dtype: np.dtype[Any], vectors: bool
 ) -> tuple[Array, Array | None]:
@@ -78,8 +88,8 @@ def tridiagonal_form(
 
 
 def unscaled(name: str, values: Array, exponent: Any) -> Array:
-    """Undo the scaling of the input."""
-    values = times_power_of_two(values, exponent)
+    """Undo the scaling of the input, in place."""
+    values = times_power_of_two(values, exponent, in_place=True)
     if not np.isfinite(values).all():
         raise ResultOverflowError(f"{name} would overflow {values.dtype}; scale the input down")
     return values

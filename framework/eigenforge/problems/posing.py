@@ -33,3 +33,11 @@ def update(a: Array, rhs: Array | None = None) -> tuple[Any, ...]:
         return w, v, rhs.ravel() if 1 in rhs.shape else rhs, 1.0
     u = np.random.default_rng(0).standard_normal(len(w)).astype(v.dtype)
     return w, v, u, inputs.largest_part(w) / max(len(w), 1)
+
+
+def least_squares(a: Array, rhs: Array | None = None) -> tuple[Any, ...]:
+    """The matrix and b; by default a seeded random b, of a size for which x cannot overflow."""
+    if rhs is not None:
+        return a, rhs.ravel() if rhs.ndim == 2 and rhs.size == a.shape[-2] else rhs
+    b = np.random.default_rng(0).uniform(-1, 1, a.shape[-2]) * inputs.largest_part(a)
+    return a, b.astype(a.dtype)

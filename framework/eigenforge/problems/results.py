@@ -29,6 +29,77 @@ class TridiagonalResult(_Tridiagonal):
     info: Info
 
 
+class _Hessenberg(NamedTuple):
+    H: Array
+    Q: Array
+
+
+class HessenbergResult(_Hessenberg):
+    """a = Q H Qᴴ, where H is zero below its real, non-negative subdiagonal."""
+
+    info: Info
+
+
+class _Bidiagonal(NamedTuple):
+    U: Array
+    d: Array
+    e: Array
+    Vh: Array
+
+
+class BidiagonalResult(_Bidiagonal):
+    """a = U B Vh, where the real B has the diagonal `d` ≥ 0 and the off-diagonal `e` ≥ 0."""
+
+    info: Info
+
+
+class _QR(NamedTuple):
+    Q: Array
+    R: Array
+
+
+class QRResult(_QR):
+    """a = Q R."""
+
+    info: Info
+
+
+class _PivotedQR(NamedTuple):
+    Q: Array
+    R: Array
+    P: Array
+
+
+class PivotedQRResult(_PivotedQR):
+    """a[:, P] = Q R."""
+
+    info: Info
+
+
+class _PivotedR(NamedTuple):
+    R: Array
+    P: Array
+
+
+class PivotedRResult(_PivotedR):
+    """The R of a[:, P]."""
+
+    info: Info
+
+
+class _Lstsq(NamedTuple):
+    x: Array
+    residuals: Array
+    rank: int | Array
+    singular_values: Array | None
+
+
+class LstsqResult(_Lstsq):
+    """A least-squares solution; see `lstsq`."""
+
+    info: Info
+
+
 # A scaled error from this value on is a failure. LAPACK's tests accept 15 to 60, by problem.
 ACCURACY_LIMIT = 20.0
 

@@ -1,4 +1,4 @@
-"""Reductions by Householder reflectors."""
+"""QR and the reductions by Householder reflectors."""
 
 import eigenforge as ef
 
@@ -8,9 +8,31 @@ def eigenforge_transformations() -> list[ef.Transformation]:
     return [
         ef.Transformation(
             name="householder",
+            problem="qr",
+            function=f"{__name__}.qr.driver:qr",
+            summary="Blocked Householder reflectors; a reduction tree for tall matrices.",
+            options={"pivoting": ef.Option(False, "Take the longest remaining column first.")},
+            warmup_orders=(400,),
+        ),
+        ef.Transformation(
+            name="householder",
+            problem="hessenberg",
+            function=f"{__name__}.hessenberg:hessenberg",
+            summary="Blocked Householder reflectors.",
+            warmup_orders=(400,),
+        ),
+        ef.Transformation(
+            name="householder",
             problem="tridiagonalize",
             function=f"{__name__}.tridiagonal.driver:tridiagonalize",
             summary="Householder reflectors: fused in the cache, blocked beyond it.",
             warmup_orders=(200, 2800),
-        )
+        ),
+        ef.Transformation(
+            name="householder",
+            problem="bidiagonalize",
+            function=f"{__name__}.bidiagonal:bidiagonalize",
+            summary="Blocked Householder reflectors from both sides in turn.",
+            warmup_orders=(400,),
+        ),
     ]

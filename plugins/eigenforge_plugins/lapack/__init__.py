@@ -25,6 +25,12 @@ def eigenforge_solvers() -> list[ef.Solver]:
             function=f"{__name__}.hermitian:eigh_update",
             summary="The baseline: form the updated matrix and call syevd or heevd.",
         ),
+        ef.Solver(
+            name="lapack",
+            problem="lstsq",
+            function=f"{__name__}.factorizations:lstsq",
+            summary="The baseline: LAPACK's gelsd, which also gives the singular values.",
+        ),
     ]
 
 
@@ -36,5 +42,24 @@ def eigenforge_transformations() -> list[ef.Transformation]:
             problem="tridiagonalize",
             function=f"{__name__}.hermitian:tridiagonalize",
             summary="The baseline: LAPACK's sytrd and hetrd.",
-        )
+        ),
+        ef.Transformation(
+            name="lapack",
+            problem="qr",
+            function=f"{__name__}.factorizations:qr",
+            summary="The baseline: LAPACK's geqrf, or geqp3 with pivoting.",
+            options={"pivoting": ef.Option(False, "Take the longest remaining column first.")},
+        ),
+        ef.Transformation(
+            name="lapack",
+            problem="hessenberg",
+            function=f"{__name__}.factorizations:hessenberg",
+            summary="The baseline: LAPACK's gehrd.",
+        ),
+        ef.Transformation(
+            name="lapack",
+            problem="bidiagonalize",
+            function=f"{__name__}.factorizations:bidiagonalize",
+            summary="The baseline: LAPACK's gebrd.",
+        ),
     ]

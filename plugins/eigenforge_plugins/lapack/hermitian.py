@@ -4,7 +4,8 @@ import numpy as np
 from scipy.linalg import get_blas_funcs
 
 from eigenforge import Array, Operator
-from eigenforge_plugins.lapack.routines import call, call_with_workspace
+from eigenforge_plugins.lapack.operators import PackedReflectors
+from eigenforge_plugins.lapack.routines import call
 
 
 def eigh(a: Array, *, vectors: bool) -> tuple[Array, Array | None]:
@@ -35,28 +36,8 @@ def eigh_update(w: Array, v: Array, u: Array, rho: float, *, vectors: bool) -> l
     return _divide_and_conquer(gemm(1, v * w, v, 1, change, trans_b=2, overwrite_c=True), vectors)
 
 
-class _TrailingReflectors(Operator):
-    """diag(1, Q), with Q held as LAPACK holds the Q of a QR factorization."""
-
-    def __init__(self, packed: Array, tau: Array) -> None:
-        self.shape, self.dtype = (len(packed) + 1, len(packed) + 1), packed.dtype
-        self._packed, self._tau = packed, tau
-
-    def apply_to_rows(self, rows: Array, adjoint: bool = False) -> Array:
-        if len(rows):
-            how = "N" if not adjoint else "C" if self.dtype.kind == "c" else "T"
-            arguments = "L", how, self._packed, self._tau, rows[:, 1:].T
-            rows[:, 1:] = call_with_workspace("ormqr", rows, *arguments)[0].T
-        return rows
-
-    def form(self) -> Array:
-        q = np.eye(self.shape[0], dtype=self.dtype, order="F")
-        q[1:, 1:] = call_with_workspace("orgqr", q, self._packed, self._tau)[0]
-        return q
-
-
 def tridiagonalize(a: Array) -> tuple[Array, Array, Operator]:
     a = np.conjugate(a, out=a).T
     lwork = int(call("sytrd_lwork", a, len(a), lower=True)[0].real)
     packed, d, e, tau = call("sytrd", a, a, lower=True, lwork=lwork, overwrite_a=True)
-    return d, e, _TrailingReflectors(np.asfortranarray(packed[1:, :-1]), tau)
+    return d, e, PackedReflectors(packed, tau, 1)

@@ -1,0 +1,200 @@
+"""The state of a streaming fit. It is never changed in place, so a failed call loses nothing.
+
+Each column is held scaled by a power of two of its own, and so is the weight of the whole. Neither
+extreme data nor endless forgetting can then make it overflow or underflow.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.linalg import LinAlgError
+
+from eigenforge._info import Info
+from eigenforge._types import Array
+from eigenforge.kernels.threads import get_num_threads, parallel_for, serial_blas, tiles
+from eigenforge.problems import inputs, outputs, pseudoinverse, triangular, weighted_rows
+from eigenforge.problems.pseudoinverse import Factorize
+from eigenforge.problems.rectangular_passes import copy_and_measure
+from eigenforge.problems.system import default_tolerance
+
+# Rows in a slab, which gets a triangle of its own before it joins the fit. That lets threads work
+# apart, and keeps rounding errors from adding up row by row in one triangle.
+SLAB_ROWS = 5000
+_SLAB_SHORTENING = 16
+_SAFE = inputs.SAFE_SIZE[np.dtype(np.float64)]
+
+
+class Fit(NamedTuple):
+    triangle: Array
+    """[R c] in double precision; column j stands for itself times 2^exponents[j]."""
+    residual_norms: Array
+    exponents: Array
+    peaks: Array
+    """The largest norm of each column before a removal, which sets its rounding errors."""
+    rows: int
+    changes: int
+    """Rows added and removed."""
+    dtype: np.dtype[Any]
+    one_side: bool
+
+    @property
+    def sides(self) -> int:
+        return len(self.residual_norms)
+
+
+def empty(n: int, sides: int, dtype: np.dtype[Any], one_side: bool) -> Fit:
+    width = n + sides
+    triangle = np.zeros((n, width), np.result_type(dtype, np.float64))
+    zeros = np.zeros(sides), np.zeros(width, np.int64), np.zeros(width)
+    return Fit(triangle, *zeros, 0, 0, dtype, one_side)
+
+
+def faded(fit: Fit, log_weight: float) -> Fit:
+    """The fit with all its weights multiplied by 2^log_weight."""
+    if log_weight == 0:
+        return fit
+    whole = math.ceil(log_weight / 2)
+    factor = 2.0 ** (log_weight / 2 - whole)
+    triangle, norms, peaks = (x * factor for x in (fit.triangle, fit.residual_norms, fit.peaks))
+    fit = Fit(triangle, norms, fit.exponents + whole, peaks, *fit[4:])
+    return _in_scale(fit, _common_exponents(fit))
+
+
+def _column_sizes(fit: Fit) -> Array:
+    sizes = triangular.column_norms(fit.triangle)
+    sizes[len(fit.triangle) :] = np.hypot(sizes[len(fit.triangle) :], fit.residual_norms)
+    return sizes
+
+
+def _common_exponents(*parts: Fit | tuple[Array, Array]) -> Array:
+    """Exponents that suit fits or (sizes, exponents) together; 0 wherever that is safe."""
+    nothing = np.iinfo(np.int64).min // 2
+    pairs = [(_column_sizes(p), p.exponents) if isinstance(p, Fit) else p for p in parts]
+    top = np.max([np.where(s > 0, np.frexp(s)[1] + e, nothing) for s, e in pairs], axis=0)
+    return np.where((top == nothing) | (np.abs(top) < math.log2(_SAFE)), 0, top)
+
+
+def _shifted(x: Array, shifts: Array) -> Array:
+    return inputs.times_power_of_two(x, np.clip(shifts, -4000, 4000).astype(np.int32))
+
+
+def _in_scale(fit: Fit, exponents: Array, dtype: np.dtype[Any] | None = None) -> Fit:
+    """A copy with other exponents, and able to take data of `dtype` too."""
+    dtype = fit.dtype if dtype is None else np.result_type(fit.dtype, dtype)
+    triangle = fit.triangle.astype(np.result_type(dtype, np.float64))
+    norms, peaks, shifts = fit.residual_norms.copy(), fit.peaks, fit.exponents - exponents
+    if shifts.any():
+        triangle, peaks = _shifted(triangle, shifts), _shifted(peaks, shifts)
+        norms = _shifted(norms, shifts[len(triangle) :])
+    return Fit(triangle, norms, exponents, peaks, fit.rows, fit.changes, dtype, fit.one_side)
+
+
+def _with_rows(fit: Fit, a: Array, b: Array, roots: Array | None) -> tuple[Fit, Array]:
+    """A copy of the fit and the weighted rows [a b], in one scale."""
+    dtype = np.result_type(fit.dtype, a, b)
+    rows = np.empty((len(a), len(fit.exponents)), np.result_type(dtype, np.float64))
+    sizes, offsets = copy_and_measure(rows, a, b), np.zeros(len(fit.exponents), np.int64)
+    if not sizes.max() < math.inf:
+        raise FloatingPointError
+    if roots is not None:
+        offsets += np.frexp(sizes)[1]
+        weighted = _shifted(rows, -offsets) * roots[:, None]
+        sizes = copy_and_measure(rows, weighted)
+    exponents = _common_exponents(fit, (sizes, offsets))
+    if (offsets != exponents).any():
+        rows = _shifted(rows, offsets - exponents)
+    return _in_scale(fit, exponents, dtype), rows
+
+
+def _add_slab(fit: Fit, a: Array, b: Array, roots: Array | None) -> Fit:
+    fit, rows = _with_rows(fit, a, b, roots)
+    weighted_rows.add_rows(fit.triangle, fit.residual_norms, rows)
+    return fit._replace(rows=fit.rows + len(a), changes=fit.changes + len(a))
+
+
+def add(fit: Fit, a: Array, b: Array, weights: Array | None, forgetting: float) -> Fit:
+    """The fit with more rows, each of which fades those before it."""
+    (m, n), log_factor = a.shape, math.log2(forgetting)
+    roots = None if weights is None else np.sqrt(weights)
+    if forgetting < 1:
+        with np.errstate(under="ignore"):
+            ages = np.exp2(log_factor / 2 * np.arange(m - 1, -1, -1))
+            roots = ages if roots is None else roots * ages
+        fit = faded(fit, m * log_factor)
+    pieces = tiles(0, m, max(SLAB_ROWS, _SLAB_SHORTENING * n))
+    start = fit if len(pieces) == 1 else empty(n, fit.sides, fit.dtype, fit.one_side)
+    slabs = [fit] * len(pieces)
+
+    def task(i: int) -> None:
+        part = slice(*pieces[i])
+        slabs[i] = _add_slab(start, a[part], b[part], None if roots is None else roots[part])
+
+    try:
+        if len(pieces) == 1:
+            task(0)
+            return slabs[0]
+        parallel_for(task, range(len(pieces)), get_num_threads())
+    except FloatingPointError:
+        _explain_not_finite(a, b)
+    return merge(fit, *slabs) if slabs else fit
+
+
+def _explain_not_finite(a: Array, b: Array) -> None:
+    inputs.require_finite("a", a)
+    inputs.require_finite("b", b[:, 0] if b.shape[1] == 1 else b)
+
+
+def merge(fit: Fit, *others: Fit) -> Fit:
+    """The fit of all their rows."""
+    exponents = _common_exponents(fit, *others)
+    dtype = np.result_type(fit.dtype, *(other.dtype for other in others))
+    fit, *rest = (_in_scale(each, exponents, dtype) for each in (fit, *others))
+    rows = np.concatenate([other.triangle for other in rest])
+    weighted_rows.add_rows(fit.triangle, fit.residual_norms, rows)
+    for other in rest:
+        norms, peaks = np.hypot(fit.residual_norms, other.residual_norms), fit.peaks + other.peaks
+        counts = fit.rows + other.rows, fit.changes + other.changes
+        fit = Fit(fit.triangle, norms, exponents, peaks, *counts, dtype, fit.one_side)
+    return fit
+
+
+def remove(fit: Fit, a: Array, b: Array, weights: Array | None) -> Fit:
+    """The fit without these rows."""
+    _explain_not_finite(a, b)
+    fit, rows = _with_rows(fit, a, b, None if weights is None else np.sqrt(weights))
+    peaks, n = np.maximum(fit.peaks, _column_sizes(fit)), len(fit.triangle)
+    noise = default_tolerance(fit.changes, n, fit.triangle.dtype) * peaks
+    found, row = weighted_rows.remove_rows(fit.triangle, fit.residual_norms, rows, noise)
+    if found != weighted_rows.REMOVED:
+        why = (
+            "it was never in the fit, or the rest would not determine the coefficients"
+            if found == weighted_rows.LEAVES_SINGULAR
+            else "the sum of squares would be negative, so it was never in the fit with this b"
+        )
+        raise LinAlgError(f"cannot remove row {row} of a: {why}; the fit is unchanged")
+    return fit._replace(peaks=peaks, rows=fit.rows - len(a), changes=fit.changes + len(a))
+
+
+def solve(
+    fit: Fit, rcond: float | None, factorize: Factorize, info: Info
+) -> tuple[Array, Array, int]:
+    """x, the sums of squares and the rank."""
+    n = len(fit.triangle)
+    r, c, columns, sides = fit.triangle[:, :n], fit.triangle[:, n:], *np.split(fit.exponents, [n])
+    used = columns[r.any(axis=0)]
+    scales = _shifted(np.ones(n), np.minimum(columns - (used.max() if used.size else 0), 0))
+    # The rounding errors of the data are in its own precision, and those of the fit in double.
+    tolerance = max(
+        default_tolerance(n, n, fit.dtype),
+        default_tolerance(fit.changes, n, r.dtype),
+    )
+    tolerance = tolerance if rcond is None else rcond
+    reduced = pseudoinverse.reduce(r, c, scales, tolerance, rcond is None, factorize)
+    info.condition = reduced.condition
+    with serial_blas():
+        x = _shifted(reduced.inverse.times(reduced.coordinates), sides - columns[:, None])
+    with np.errstate(over="ignore", under="ignore"):
+        squares = _shifted(np.hypot(fit.residual_norms, reduced.left_out), sides) ** 2
+        x = outputs.unscaled("x", x.astype(fit.dtype), 0)
+        return x, squares.astype(inputs.REAL_OF[fit.dtype]), reduced.rank

@@ -1,0 +1,95 @@
+"""One least-squares problem, scaled by powers of two so that nothing in it over- or underflows."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from eigenforge._types import Array
+from eigenforge.problems import inputs, outputs
+from eigenforge.problems.rectangular import passes
+
+# Householder QR loses a light row that comes before much heavier ones, so from this ratio of
+# weights the rows are sorted.
+_SORT_FROM = 1e4
+
+
+def default_tolerance(m: int, n: int, dtype: np.dtype[Any]) -> float:
+    """A little above the rounding errors of a factorization, which add up like a random walk."""
+    return float(np.finfo(dtype).eps) * (4 + 2 * math.sqrt(max(m, n)))
+
+
+class System:
+    """min Σ w |b - A x|², with `augmented` = W^½ [A b] ready to be factored.
+
+    All columns of A share one scale, unless some are too small beside the rest to survive it.
+    Each column of b has its own.
+    """
+
+    def __init__(self, a: Array, b: Array, weights: Array | None) -> None:
+        self.m, self.n = a.shape
+        self.dtype = a.dtype
+        self.weight_exponent = 0
+        if weights is not None:
+            self.weight_exponent = (math.frexp(weights.max())[1] + 1) // 2
+            weights = np.ldexp(weights, -2 * self.weight_exponent)
+            if weights.max() > _SORT_FROM * weights.min():
+                order = np.argsort(-weights, kind="stable")[: max(np.count_nonzero(weights), 1)]
+                a, b, weights = a[order], b[order], weights[order]
+        self._a, self._b, self._weights = a, b, weights
+        self.rows = len(a)
+        """Fewer than m if some have weight zero."""
+        self.augmented = passes.aligned_empty((len(a), self.n + b.shape[1]), a.dtype)
+        sizes = passes.copy_and_measure(self.augmented, a, b)
+        self.finite = bool(sizes.max() < math.inf)
+        self.exponents = self._choose_exponents(sizes.astype(np.float64))
+        self._is_scaled = bool(self.exponents.any())
+        if self._is_scaled:
+            inputs.times_power_of_two(self.augmented, -self.exponents, in_place=True)
+        if weights is not None and self.finite:
+            self.augmented *= np.sqrt(weights)[:, None]
+
+    def _choose_exponents(self, sizes: Array) -> Array:
+        safe, largest = inputs.SAFE_SIZE[self.dtype], sizes[: self.n].max()
+        own = np.frexp(sizes)[1]
+        exponents = np.where((sizes < 1 / safe) | (sizes > safe), own, 0)
+        apart = (sizes[: self.n] > 0) & (sizes[: self.n] < largest / safe)
+        exponents[: self.n] = np.where(
+            apart, own[: self.n], inputs.safe_exponent(largest, self.dtype)
+        )
+        return exponents
+
+    @property
+    def column_scales(self) -> Array:
+        """The factors, at most 1, that give the columns of A their true proportions again."""
+        exponents = self.exponents[: self.n]
+        return np.ldexp(1.0, exponents - exponents.max())
+
+    @property
+    def default_tolerance(self) -> float:
+        return default_tolerance(self.rows, self.n, self.dtype)
+
+    def residual_norms(self, x: Array) -> Array:
+        """‖b - A x‖ for each right-hand side, while `augmented` is still whole."""
+        from eigenforge.problems import triangular
+
+        factors = np.concatenate([-x, np.eye(x.shape[1], dtype=x.dtype)])
+        return triangular.column_norms(triangular.multiply(self.augmented, False, factors))
+
+    def exact_rows(self, start: int, stop: int) -> tuple[Array, Array, Array]:
+        """Scaled rows of A and b in double precision, and their weights: no rounding error."""
+        dtype = np.result_type(self.dtype, np.float64)
+        a, b = (np.require(x[start:stop], dtype, "CAW") for x in (self._a, self._b))
+        if self._is_scaled:
+            a = inputs.times_power_of_two(a, -self.exponents[: self.n])
+            b = inputs.times_power_of_two(b, -self.exponents[self.n :])
+        return a, b, np.ones(len(a)) if self._weights is None else self._weights[start:stop]
+
+    def unscale(self, x: Array, residual_norms: Array) -> tuple[Array, Array]:
+        """The solution and the sums of squares of the problem as it was given."""
+        sides = self.exponents[self.n :]
+        if self._is_scaled:
+            x = outputs.unscaled("x", x, sides - self.exponents[: self.n, None])
+        with np.errstate(over="ignore", under="ignore"):
+            squares = np.ldexp(residual_norms, sides + self.weight_exponent) ** 2
+            return x, squares.astype(inputs.REAL_OF[self.dtype])

@@ -1,0 +1,72 @@
+"""Golub and Kahan's reduction to bidiagonal form, blocked by holding the updates back."""
+
+import numpy as np
+
+from eigenforge import Array
+from eigenforge.kernels.arrays import scale
+from eigenforge.kernels.compiler import inner, kernel
+from eigenforge.kernels.reflectors import Reflectors, make_reflector
+from eigenforge.kernels.threads import my_parts, run_team, share_of
+from eigenforge_plugins.householder import deferred
+from eigenforge_plugins.householder.deferred import Deferred
+
+
+def bidiagonalize(a: Array) -> tuple[Reflectors, Array, Array, Reflectors]:
+    """U, d, e and V with a = U B Vᴴ and B upper bidiagonal. V's reflectors overwrite a."""
+    (m, n), matrix = a.shape, deferred.defer(a)
+    v, probe = np.empty((n, m), a.dtype), np.empty(m, a.dtype)
+    left_tau, right_tau = np.empty(n, a.dtype), np.empty(n - 1, a.dtype)
+    e, width = np.empty(n - 1, a.real.dtype), len(matrix.lefts) // 2
+    for first in range(0, n, width):
+        parts = deferred.threads_for((m - first) * (n - first), len(matrix.scratch))
+        arguments = matrix, first, min(first + width, n), v, left_tau, right_tau, e, probe
+        run_team(_reduce_panel, parts, parts, *arguments)
+    return Reflectors(v, left_tau), a.diagonal().real.copy(), e, Reflectors(a[:n], right_tau, 1)
+
+
+@kernel
+def _reduce_panel(
+    team: Array,
+    rank: int,
+    parts: int,
+    matrix: Deferred,
+    first: int,
+    last: int,
+    v: Array,
+    left_tau: Array,
+    right_tau: Array,
+    e: Array,
+    probe: Array,
+) -> None:
+    m, n = matrix.a.shape
+    for k in range(first, last):
+        count = 2 * (k - first)
+        for _ in my_parts(team, rank, 1):
+            deferred.reflect_from_left(matrix, count, k, v, left_tau, probe)
+        if k == n - 1:
+            return
+        for part in my_parts(team, rank, parts):
+            columns = share_of(k + 1, n, part, parts)
+            deferred.transposed_times(matrix, count, k, columns, probe, matrix.rights[count], part)
+            deferred.settle_row(matrix, count + 1, k, columns)
+        for _ in my_parts(team, rank, 1):
+            e[k], right_tau[k] = _reflect_from_right(matrix, count + 1, k)
+        for part in my_parts(team, rank, parts):
+            low, high = share_of(k + 1, m, part, parts)
+            y = matrix.lefts[count + 1]
+            deferred.times(matrix, count + 1, (low, high), k + 1, matrix.a[k], y, part)
+            scale(right_tau[k], y[low:high], y[low:high])
+    for part in my_parts(team, rank, parts):
+        deferred.settle(matrix, 2 * (last - first), share_of(last, m, part, parts), (last, n))
+
+
+@inner
+def _reflect_from_right(matrix: Deferred, count: int, k: int) -> tuple[float, complex]:
+    """Turn row k into the reflector u that clears it; the update is (tau M u) uᴴ."""
+    u, right = matrix.a[k, k + 1 :], matrix.rights[count, k + 1 :]
+    for j in range(u.size):
+        u[j] = u[j].conjugate()
+    beta, tau = make_reflector(u)
+    for j in range(u.size):
+        right[j] = u[j].conjugate()
+    return beta, tau

@@ -1,0 +1,1 @@
+"""Householder QR: blocked, by a tree for tall matrices, and with column pivoting."""

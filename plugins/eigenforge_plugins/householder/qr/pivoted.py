@@ -1,0 +1,106 @@
+"""QR with column pivoting (Businger and Golub, 1965), blocked by holding the updates back."""
+
+import math
+
+import numpy as np
+
+from eigenforge import Array
+from eigenforge.kernels.arrays import epsilon, fill, norm
+from eigenforge.kernels.compiler import inner, kernel
+from eigenforge.kernels.reflectors import Reflectors
+from eigenforge.kernels.threads import my_parts, run_team, share_of
+from eigenforge_plugins.householder import deferred
+from eigenforge_plugins.householder.deferred import Deferred, Span
+
+
+def factor(a: Array, keep_q: bool) -> tuple[Reflectors | None, Array]:
+    """Overwrite the upper triangle of a with R; return Q and the order of the columns."""
+    (m, n), k = a.shape, min(a.shape)
+    matrix, order = deferred.defer(a), np.arange(n)
+    v, tau = np.empty((k if keep_q else 0, m), a.dtype), np.empty(k, a.dtype)
+    probe = np.empty(m, a.dtype)
+    norms = np.empty((2, n))  # Of what is left of each column: now, and when last computed afresh.
+    _column_norms(matrix, norms)
+    for first in range(0, k, len(matrix.lefts)):
+        last = min(first + len(matrix.lefts), k)
+        parts = deferred.threads_for((m - first) * (n - first), len(matrix.scratch))
+        run_team(_factor_panel, parts, parts, matrix, first, last, v, tau, probe, norms, order)
+    return Reflectors(v, tau) if keep_q else None, order
+
+
+@kernel
+def _factor_panel(
+    team: Array,
+    rank: int,
+    parts: int,
+    matrix: Deferred,
+    first: int,
+    last: int,
+    v: Array,
+    tau: Array,
+    probe: Array,
+    norms: Array,
+    order: Array,
+) -> None:
+    m, n = matrix.a.shape
+    for k in range(first, last):
+        count = k - first
+        for _ in my_parts(team, rank, 1):
+            _bring_forward(matrix, count, k, norms, order)
+            deferred.reflect_from_left(matrix, count, k, v, tau, probe)
+        for part in my_parts(team, rank, parts):
+            columns = share_of(k + 1, n, part, parts)
+            deferred.transposed_times(matrix, count, k, columns, probe, matrix.rights[count], part)
+            deferred.settle_row(matrix, count + 1, k, columns)
+            _shorten_norms(matrix, count + 1, k, columns, norms, part)
+    for part in my_parts(team, rank, parts):
+        deferred.settle(matrix, last - first, (last, m), share_of(last, n, part, parts))
+
+
+@kernel
+def _column_norms(matrix: Deferred, norms: Array) -> None:
+    a, sums = matrix.a, norms[0]
+    fill(sums, 0.0)
+    for i in range(a.shape[0]):
+        for j in range(a.shape[1]):
+            sums[j] += (a[i, j].real * 1.0) ** 2 + (a[i, j].imag * 1.0) ** 2
+    for j in range(a.shape[1]):
+        safe = sums[j] > 2.0**-900
+        norms[0, j] = norms[1, j] = math.sqrt(sums[j]) if safe else _fresh_norm(matrix, 0, j, 0, 0)
+
+
+@inner
+def _fresh_norm(matrix: Deferred, count: int, j: int, top: int, part: int) -> float:
+    deferred.column(matrix, count, j, top, matrix.scratch[part])
+    return norm(matrix.scratch[part, top : matrix.a.shape[0]])
+
+
+@inner
+def _bring_forward(matrix: Deferred, count: int, k: int, norms: Array, order: Array) -> None:
+    """Swap the longest remaining column into place k."""
+    best = k
+    for j in range(k + 1, order.size):
+        if norms[0, j] > norms[0, best]:
+            best = j
+    if best != k:
+        order[k], order[best] = order[best], order[k]
+        norms[0, best], norms[1, best] = norms[0, k], norms[1, k]
+        for block in (matrix.a, matrix.rights[:count]):
+            x, y = block[:, k], block[:, best]
+            for i in range(x.size):
+                x[i], y[i] = y[i], x[i]
+
+
+@inner
+def _shorten_norms(
+    matrix: Deferred, count: int, k: int, columns: Span, norms: Array, part: int
+) -> None:
+    """Take row k out of the norms, afresh where that has cancelled (Drmač and Bujanović, 2008)."""
+    left, right = columns
+    row, now, then = matrix.a[k, left:right], norms[0, left:right], norms[1, left:right]
+    for j in range(row.size):
+        inverse = 1 / max(now[j], 2.0**-1022)
+        now[j] *= math.sqrt(max(1 - (row[j].real * inverse) ** 2 - (row[j].imag * inverse) ** 2, 0))
+    for j in range(row.size):
+        if now[j] < epsilon(row) ** 0.25 * then[j]:
+            now[j] = then[j] = _fresh_norm(matrix, count, left + j, k + 1, part)

@@ -1,0 +1,75 @@
+"""QR of a tall matrix by a reduction tree (Demmel, Grigori, Hoemmen and Langou, 2012).
+
+Leaves of rows that fit in the cache are factored independently. Their triangles, stacked, are a
+much shorter matrix with the same R.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from eigenforge import Array, Operator
+from eigenforge.kernels.arrays import copy
+from eigenforge.kernels.compiler import kernel_with
+from eigenforge.kernels.reflectors import Reflectors
+from eigenforge.kernels.threads import get_num_threads, parallel_for, tiles
+from eigenforge_plugins.householder.qr.panel import factor_panel
+
+# A leaf has about this size, half a second-level cache, but at least 8 rows for each column.
+LEAF_BYTES = 2**18
+_LEAST_SHORTENING = 8
+# Beyond this many columns the blocked factorization is as fast.
+_MOST_COLUMNS = 256
+_LEAVES_PER_TASK = 16
+
+
+def leaf_edges(a: Array) -> Array | None:
+    """The rows at which leaves start and end; None if the matrix is not tall enough for a tree."""
+    m, n = a.shape
+    leaves = m // max(LEAF_BYTES // (n * a.itemsize), _LEAST_SHORTENING * n)
+    return np.arange(leaves + 1) * m // leaves if leaves >= 2 and n <= _MOST_COLUMNS else None
+
+
+def shorten(a: Array, edges: Array, keep_q: bool) -> tuple[Array, list[Reflectors]]:
+    """The stacked triangles of the leaves and, if wanted, their reflectors, which overwrite a."""
+    n, leaves, threads = a.shape[1], len(edges) - 1, get_num_threads()
+    triangles, tau = np.zeros((leaves * n, n), a.dtype), np.empty((leaves, n), a.dtype)
+    pieces = tiles(0, leaves, _LEAVES_PER_TASK, threads)
+    parallel_for(lambda p: _factor_leaves(a, edges, *p, keep_q, tau, triangles), pieces, threads)
+    kept = range(leaves if keep_q else 0)
+    return triangles, [Reflectors(a[edges[i] : edges[i + 1]].reshape(n, -1), tau[i]) for i in kept]
+
+
+@kernel_with(allocates=True)
+def _factor_leaves(
+    a: Array, edges: Array, start: int, stop: int, keep_q: bool, tau: Array, triangles: Array
+) -> None:
+    n = a.shape[1]
+    for i in range(start, stop):
+        leaf = a[edges[i] : edges[i + 1]]
+        v = np.empty((n, len(leaf)), a.dtype)
+        factor_panel(leaf, 0, v, tau[i], triangles[i * n : (i + 1) * n])
+        if keep_q:
+            copy(v.reshape(-1), leaf.reshape(-1))
+
+
+class Stacked(Operator):
+    """diag(leaves) times a root that acts on the first rows of every leaf."""
+
+    def __init__(self, leaves: Sequence[Operator], root: Operator) -> None:
+        self._leaves, self._root = leaves, root
+        self._edges = np.cumsum([0, *(leaf.shape[0] for leaf in leaves)])
+        self._heads = (self._edges[:-1, None] + np.arange(root.shape[0] // len(leaves))).ravel()
+        self.shape, self.dtype = (int(self._edges[-1]),) * 2, root.dtype
+
+    def apply_to_rows(self, rows: Array, adjoint: bool = False) -> Array:
+        def by_leaf(i: int) -> None:
+            part = rows[:, self._edges[i] : self._edges[i + 1]]
+            part[...] = self._leaves[i].apply_to_rows(np.ascontiguousarray(part), adjoint)
+
+        if adjoint:
+            parallel_for(by_leaf, range(len(self._leaves)), get_num_threads())
+        rows[:, self._heads] = self._root.apply_to_rows(rows.take(self._heads, axis=1), adjoint)
+        if not adjoint:
+            parallel_for(by_leaf, range(len(self._leaves)), get_num_threads())
+        return rows
