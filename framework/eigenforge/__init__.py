@@ -20,6 +20,7 @@ from eigenforge._operator import Operator
 from eigenforge._pool import get_num_threads, set_num_threads
 from eigenforge._types import Array
 from eigenforge.api.accuracy import accuracy
+from eigenforge.api.eig import dominant_eig, eig, eigvals, schur
 from eigenforge.api.eigh import eigh, eigh_tridiagonal, eigvalsh, eigvalsh_tridiagonal
 from eigenforge.api.lstsq import lstsq
 from eigenforge.api.qr import qr
@@ -33,12 +34,15 @@ from eigenforge.plugin.registry import load_failures, methods, register, unregis
 from eigenforge.problems.results import (
     Accuracy,
     BidiagonalResult,
+    DominantResult,
     EighResult,
+    EigResult,
     HessenbergResult,
     LstsqResult,
     PivotedQRResult,
     PivotedRResult,
     QRResult,
+    SchurResult,
     TridiagonalResult,
 )
 
@@ -49,6 +53,8 @@ __all__ = [
     "Array",
     "BidiagonalResult",
     "ConvergenceError",
+    "DominantResult",
+    "EigResult",
     "EighResult",
     "HessenbergResult",
     "Info",
@@ -63,6 +69,7 @@ __all__ = [
     "PluginWarning",
     "QRResult",
     "ResultOverflowError",
+    "SchurResult",
     "Solver",
     "StreamingLstsq",
     "Transformation",
@@ -70,9 +77,12 @@ __all__ = [
     "UnknownMethodError",
     "accuracy",
     "bidiagonalize",
+    "dominant_eig",
+    "eig",
     "eigh",
     "eigh_tridiagonal",
     "eigh_update",
+    "eigvals",
     "eigvalsh",
     "eigvalsh_tridiagonal",
     "gallery",
@@ -85,6 +95,7 @@ __all__ = [
     "qr",
     "read_matrix",
     "register",
+    "schur",
     "set_num_threads",
     "tridiagonalize",
     "unregister",

@@ -4,10 +4,7 @@ from typing import Any
 
 import numpy as np
 
-import eigenforge
-from eigenforge.problems.catalog import BASELINE, find_call
-from eigenforge.problems.inputs import as_array
-from eigenforge.problems.measures import double
+from eigenforge.problems.catalog import find_call
 from eigenforge.problems.results import Accuracy
 
 
@@ -28,8 +25,8 @@ def accuracy(result: Any, *inputs: Any, problem: str | None = None) -> Accuracy:
     -------
     Accuracy
         `residual` / (n ε ‖A‖) and `orthogonality` / (n ε), in 1-norms; for a stack, the worst.
-        Values without vectors have no residual, so theirs is their distance from the values of
-        LAPACK's full decomposition in double precision, in the same unit.
+        Values without vectors have no residual, so theirs is their backward error in the same
+        unit, found from LAPACK's full decomposition in double precision.
 
     Examples
     --------
@@ -48,10 +45,4 @@ def accuracy(result: Any, *inputs: Any, problem: str | None = None) -> Accuracy:
     if not inputs:
         raise TypeError(f"accuracy needs the inputs of {call.name} after the result")
     with np.errstate(all="ignore"):
-        if not call.values_only:
-            return call.measure(result, *inputs)
-        full = getattr(eigenforge, call.problem.name)
-        precise = [double(as_array("the input", value)) for value in inputs]
-        lower = ["L"] if call.problem.name == "eigh" else []
-        reference = getattr(full(*precise, *lower, method=BASELINE), call.fields[0])
-        return call.measure(result, reference, *inputs)
+        return call.measure(result, *inputs)

@@ -17,7 +17,8 @@ def select(
     if name == "auto":
         name = PROBLEMS[problem].choose(order, vectors)
     method = known.get(problem, name)
-    if "reduction" in given:
+    if given and not given.keys() <= method.options.keys():
+        # A direct method may have a composed twin that takes `reduction=` or `balance=`.
         method = known.composed.get((problem, name), method)
     if vectors and not method.vectors:
         raise ValueError(

@@ -15,13 +15,16 @@ from numpy.typing import DTypeLike
 
 from eigenforge._errors import suggest
 from eigenforge._types import DTYPES, Array
-from eigenforge.gallery import _general, _hermitian
+from eigenforge.gallery import _general, _hermitian, _nonsymmetric
 from eigenforge.gallery._family import Family, Request
 from eigenforge.problems.catalog import find_call
 
 __all__ = ["Family", "families", "family", "matrix", "spectrum"]
 
-_FAMILIES = {entry.name: entry for entry in (*_hermitian.FAMILIES, *_general.FAMILIES)}
+_FAMILIES = {
+    entry.name: entry
+    for entry in (*_hermitian.FAMILIES, *_general.FAMILIES, *_nonsymmetric.FAMILIES)
+}
 
 
 def families(problem: str | None = None) -> list[Family]:

@@ -19,7 +19,9 @@ __all__ = [
     "dot",
     "epsilon",
     "fill",
+    "is_complex",
     "largest",
+    "narrow",
     "norm",
     "real_view",
     "scale",
@@ -66,6 +68,27 @@ def epsilon(typing: Any, array: Any) -> Any:
 def tiny(typing: Any, array: Any) -> Any:
     """The smallest normal number of the array's dtype. Only for use in kernels."""
     return _limit(array, "tiny")
+
+
+@intrinsic
+def is_complex(typing: Any, array: Any) -> Any:
+    """Whether the array is complex; a compile-time constant. Only for use in kernels."""
+    answer = isinstance(array.dtype, types.Complex)
+    return types.boolean(array), lambda context, *_: context.get_constant(types.boolean, answer)
+
+
+@intrinsic
+def narrow(typing: Any, array: Any, value: Any) -> Any:
+    """A number in the array's dtype; its real part, if that is real. Only for use in kernels."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        if isinstance(array.dtype, types.Complex):
+            return context.cast(builder, arguments[1], types.complex128, array.dtype)
+        return context.cast(
+            builder, builder.extract_value(arguments[1], 0), types.float64, array.dtype
+        )
+
+    return array.dtype(array, types.complex128), generate
 
 
 @kernel

@@ -1,7 +1,12 @@
-"""Methods that follow from other methods: a tridiagonal solver is a dense one, a QR fits data."""
+"""Methods that follow from other methods.
+
+A tridiagonal solver is also a dense one, a Schur method finds eigenvectors, and a QR method solves
+least-squares problems.
+"""
 
 from collections.abc import Callable
 from dataclasses import fields, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,10 +21,12 @@ from eigenforge.problems.catalog import PROBLEMS
 Lookup = Callable[[str, str], Method]
 
 _REDUCTION = Option("auto", "The `tridiagonalize` method that comes before the solver.")
+_BALANCE = Option(None, "Force scaling on or off.", choices=(None, True, False))
+_LEFT = Option(False, "Compute the left eigenvectors too.")
 
 
 class ComposedSolver(Solver):
-    """A reduction followed by a solver for the reduced form."""
+    """A registered method together with the framework's steps before and after it."""
 
     def _check_options(self) -> None:
         """They were checked with the inner solver, and "reduction" is ours to add."""
@@ -29,6 +36,8 @@ def derived(method: Method, lookup: Lookup) -> list[Method]:
     """The methods for other problems that `method` gives rise to."""
     if method.problem == "eigh_tridiagonal":
         return [_dense_hermitian(method, lookup)]
+    if method.problem == "schur":
+        return [_eigenvectors(method)]
     if method.problem == "qr":
         return [_least_squares(method, lookup)]
     return []
@@ -66,6 +75,19 @@ def _dense_hermitian(solver: Method, lookup: Lookup) -> Method:
 
 def _composed(method: Method, **changes: Any) -> Method:
     return ComposedSolver(**{f.name: getattr(method, f.name) for f in fields(method)} | changes)
+
+
+def _eigenvectors(method: Method) -> Method:
+    def solve(
+        a: Array, *, vectors: bool, info: Info, balance: bool | None, left: bool, **options: Any
+    ) -> Any:
+        from eigenforge.problems import schur_form
+
+        decompose = partial(schur_form.schur, method, info, settings=options)
+        return schur_form.eigensystem(a, decompose, vectors, left and vectors, balance, info)
+
+    options = {**method.options, "balance": _BALANCE, "left": _LEFT}
+    return _composed(method, problem="eig", function=solve, options=options)
 
 
 def factorizer(

@@ -21,7 +21,6 @@ _RESERVED_OPTIONS = {
     "rcond",
     "refine",
     "weights",
-    "reduction",
     "trace",
     "vectors",
 }

@@ -11,7 +11,7 @@ from typing import Any
 
 from eigenforge._errors import suggest
 from eigenforge._types import Array
-from eigenforge.problems import factorization_accuracy, hermitian_accuracy, posing
+from eigenforge.problems import factorization_accuracy, general_accuracy, hermitian_accuracy, posing
 from eigenforge.problems.results import Accuracy
 
 # The method that every other is compared with.
@@ -49,6 +49,7 @@ class Problem:
     batched: bool = False
     """Whether a method may ask for a whole stack at once."""
     takes_rhs: bool = False
+    least_order: int = 0
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class Call:
     fields: tuple[str, ...]
     """The names of the parts of the result that are values rather than vectors."""
     measure: Callable[..., Accuracy]
-    """Takes the result and the inputs; for values only, reference values in between."""
+    """Takes the result and the inputs."""
     values_only: bool = False
     spectrum: bool = True
     """Whether the values are the spectrum of the matrix that the problem was posed from."""
@@ -96,6 +97,9 @@ _LSTSQ = Problem(
     stacks=True,
     takes_rhs=True,
 )
+_EIG = Problem("eig", "solver", lambda *_: "francis", posing.matrix, stacks=True)
+_SCHUR = Problem("schur", "solver", lambda *_: "francis", posing.matrix)
+_DOMINANT = Problem("dominant_eig", "solver", lambda *_: "power", posing.matrix, least_order=1)
 
 _VALUES = ("eigenvalues",)
 CALLS = {
@@ -117,6 +121,16 @@ CALLS = {
             _TRIDIAGONALIZE,
             ("d", "e"),
             hermitian_accuracy.tridiagonalize,
+            spectrum=False,
+        ),
+        Call("eig", _EIG, _VALUES, general_accuracy.eig),
+        Call("eigvals", _EIG, _VALUES, general_accuracy.eigvals, values_only=True),
+        Call("schur", _SCHUR, ("T",), general_accuracy.schur, spectrum=False),
+        Call(
+            "dominant_eig",
+            _DOMINANT,
+            ("eigenvalue",),
+            general_accuracy.dominant_eig,
             spectrum=False,
         ),
         Call("hessenberg", _HESSENBERG, ("H",), factorization_accuracy.hessenberg, spectrum=False),

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+import eigenforge
 from eigenforge._types import Array
 from eigenforge.problems import hermitian, inputs, measures
 from eigenforge.problems.measures import double, norm
@@ -65,14 +66,17 @@ def _values(w: Any, reference: Array, matrix: Array) -> Accuracy:
     return Accuracy(measures.scaled(error, norm(a), exponent, a.shape[-1], matrix.dtype), None)
 
 
-def eigvalsh(w: Any, reference: Array, a: Any) -> Accuracy:
+def eigvalsh(w: Any, a: Any) -> Accuracy:
     """max |w - reference| / (n ε ‖A‖)."""
-    return _values(w, reference, _matrix(None, a))
+    matrix = _matrix(None, a)
+    return _values(w, eigenforge.eigh(double(matrix), method="lapack").eigenvalues, matrix)
 
 
-def eigvalsh_tridiagonal(w: Any, reference: Array, d: Any, e: Any) -> Accuracy:
+def eigvalsh_tridiagonal(w: Any, d: Any, e: Any) -> Accuracy:
     """As `eigvalsh`."""
-    return _values(w, reference, _tridiagonal(d, e))
+    t = _tridiagonal(d, e)
+    d, e = double(t.diagonal()), double(t.diagonal(-1))
+    return _values(w, eigenforge.eigh_tridiagonal(d, e, method="lapack").eigenvalues, t)
 
 
 def tridiagonalize(result: Any, a: Any) -> Accuracy:

@@ -75,7 +75,11 @@ def _general(system: System, rcond: float | None, factorize: Factorize) -> Reduc
         r, c, rest = triangle[:n, :n], triangle[:n, n:], triangle[n:, n:].copy()
     else:
         q, r, _ = factorize(whole[:, :n].copy(), "reduced", False)
-        q, c, rest = np.ascontiguousarray(q), np.zeros_like(whole[: len(r), n:]), whole[:, n:].copy()
+        q, c, rest = (
+            np.ascontiguousarray(q),
+            np.zeros_like(whole[: len(r), n:]),
+            whole[:, n:].copy(),
+        )
         for _ in range(2):  # Twice, in case Q is not quite orthogonal.
             part = triangular.multiply(q, True, rest)
             c += part

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from eigenforge._types import Array
-from eigenforge.kernels.arrays import aligned_empty, dot, epsilon, scale
+from eigenforge.kernels.arrays import aligned_empty, dot, epsilon, norm, scale
 from eigenforge.kernels.compiler import inner, kernel, kernel_with
 
-__all__ = ["aligned_empty", "mirror_triangle", "sort_eigenpairs"]
+__all__ = ["aligned_empty", "arrange", "mirror_triangle", "sort_eigenpairs"]
 
 # A tile and its mirror image fit in the first-level cache together.
 _TILE = 32
@@ -67,6 +67,16 @@ def mirror_triangle(
     return all_finite, disagreeing, all_safe
 
 
+@kernel_with(from_python=False, inline=True)
+def _tie(rows: Array) -> float:
+    """The ratio of squares from which two entries count as equally large.
+
+    ε^0.6 is wide enough for the rounding errors of a vector whose eigenvalue is fairly well
+    separated, and narrow enough that chance ties are rare.
+    """
+    return 1 - 2 * epsilon(rows) ** 0.6
+
+
 @inner
 def _copy_with_sign(x: Array, y: Array, tie: float) -> bool:
     """y = x, turned so that its largest entry is real and positive. False if x is not finite."""
@@ -112,9 +122,7 @@ def sort_eigenpairs(
 
     Returns whether the values, and the vectors, are finite.
     """
-    # Entries count as equal within ε^0.6: wide enough for the rounding errors of a vector whose
-    # eigenvalue is fairly well separated, and narrow enough that chance ties are rare.
-    tie = 1 - 2 * epsilon(rows) ** 0.6
+    tie = _tie(rows)
     order = np.empty(w.shape[1], np.int64)
     for index in range(w.shape[0]):
         for i in range(order.size):
@@ -126,3 +134,19 @@ def sort_eigenpairs(
             if rows.size and not _copy_with_sign(rows[index, order[i]], sorted_rows[index, i], tie):
                 return True, False
     return True, True
+
+
+@kernel
+def arrange(rows: Array, order: Array, arranged: Array) -> bool:
+    """Put vectors in order, with unit length and fixed signs. False if one is 0 or not finite."""
+    for i in range(len(rows)):
+        x = rows[order[i]]
+        length = norm(x)
+        if not 0 < length < math.inf:
+            return False
+        if not 2.0**-60 < length < 2.0**60:  # Its inverse may be out of range.
+            scale(x.dtype.type(1 / math.sqrt(length)), x, x)
+            length = norm(x)
+        scale(x.dtype.type(1 / length), x, x)
+        _copy_with_sign(x, arranged[i], _tie(rows))
+    return True

@@ -1,6 +1,6 @@
 """The results of the public calls: tuples that also carry `.info`."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from eigenforge._info import Info
 from eigenforge._types import Array
@@ -13,6 +13,36 @@ class _Eigh(NamedTuple):
 
 class EighResult(_Eigh):
     """`eigenvalues` ascending, and `eigenvectors` as the matching columns."""
+
+    info: Info
+
+
+class EigResult(_Eigh):
+    """`eigenvalues`, and `eigenvectors` as the matching columns; see `eig` for the attributes."""
+
+    info: Info
+    left_eigenvectors: Array | None = None
+    condition_numbers: Array | None = None
+
+
+class _Schur(NamedTuple):
+    T: Array
+    Z: Array
+
+
+class SchurResult(_Schur):
+    """a = Z T Zᴴ."""
+
+    info: Info
+
+
+class _Dominant(NamedTuple):
+    eigenvalue: Any
+    eigenvector: Array
+
+
+class DominantResult(_Dominant):
+    """The eigenvalue of largest modulus and its unit eigenvector."""
 
     info: Info
 

@@ -15,6 +15,7 @@ from eigenforge.problems.inputs import SAFE_SIZE, largest_part
 # Either side of the usual vector widths and block sizes.
 _SMALL_ORDERS = (2, 3, 4, 5, 8, 9, 17, 33)
 _TYPICAL_ORDER = 12
+_OBLONG_SHAPES = ((3, 0), (0, 3), (5, 1), (1, 5), (9, 4), (4, 9), (70, 17), (17, 70))
 # Above the order at which divide and conquer usually stops dividing.
 _GALLERY_ORDER = 35
 _LARGE_ORDER = 130
@@ -63,8 +64,16 @@ class Samples:
     def of_orders(self, orders: Iterable[int], seed: int = 0) -> Iterator[Sample]:
         """Random matrices."""
         for order in sorted(set(map(self._allowed, orders))):
-            for dtype in self._dtypes:
+            for dtype in self._dtypes if order >= self._problem.least_order else ():
                 yield Sample("a random matrix", self._random(order, dtype, seed))
+
+    def oblong(self) -> Iterator[Sample]:
+        """Tall, wide and empty matrices, of full rank and not."""
+        for m, n in _OBLONG_SHAPES:
+            for family in ("normal", "low-rank"):
+                for dtype in self._dtypes:
+                    shape = self._allowed(m), self._allowed(n)
+                    yield Sample(f"gallery:{family}", gallery.matrix(family, shape, dtype))
 
     def typical(self, seed: int = 0) -> Iterator[Sample]:
         """One random matrix in each dtype."""

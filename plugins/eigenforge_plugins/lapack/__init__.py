@@ -27,6 +27,18 @@ def eigenforge_solvers() -> list[ef.Solver]:
         ),
         ef.Solver(
             name="lapack",
+            problem="eig",
+            function=f"{__name__}.general:eig",
+            summary="The baseline: LAPACK's geev.",
+        ),
+        ef.Solver(
+            name="lapack",
+            problem="schur",
+            function=f"{__name__}.general:schur",
+            summary="The baseline: LAPACK's gees.",
+        ),
+        ef.Solver(
+            name="lapack",
             problem="lstsq",
             function=f"{__name__}.factorizations:lstsq",
             summary="The baseline: LAPACK's gelsd, which also gives the singular values.",
