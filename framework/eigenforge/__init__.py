@@ -26,6 +26,7 @@ from eigenforge.api.lstsq import lstsq
 from eigenforge.api.qr import qr
 from eigenforge.api.reductions import bidiagonalize, hessenberg, tridiagonalize
 from eigenforge.api.streaming import StreamingLstsq
+from eigenforge.api.svd import svd, svd_bidiagonal, svdvals, svdvals_bidiagonal
 from eigenforge.api.updates import eigh_update
 from eigenforge.files import read_matrix
 from eigenforge.plugin.declarations import Method, Option, Solver, Transformation
@@ -43,6 +44,7 @@ from eigenforge.problems.results import (
     PivotedRResult,
     QRResult,
     SchurResult,
+    SVDResult,
     TridiagonalResult,
 )
 
@@ -69,6 +71,7 @@ __all__ = [
     "PluginWarning",
     "QRResult",
     "ResultOverflowError",
+    "SVDResult",
     "SchurResult",
     "Solver",
     "StreamingLstsq",
@@ -97,6 +100,10 @@ __all__ = [
     "register",
     "schur",
     "set_num_threads",
+    "svd",
+    "svd_bidiagonal",
+    "svdvals",
+    "svdvals_bidiagonal",
     "tridiagonalize",
     "unregister",
 ]

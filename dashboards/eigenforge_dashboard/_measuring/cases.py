@@ -35,7 +35,8 @@ def typical_family(call: Call) -> str:
 
 
 def exact_values(call: Call, family: str, order: int, dtype: str) -> ef.Array | None:
-    return ef.gallery.spectrum(family, order, dtype) if call.spectrum else None
+    eigenvalues = ef.gallery.spectrum(family, order, dtype) if call.spectrum else None
+    return None if eigenvalues is None else call.exact(eigenvalues)
 
 
 def gallery_case(call: Call, family: str, order: int, dtype: str) -> Case:

@@ -11,7 +11,7 @@ from eigenforge._types import Array
 from eigenforge.api.selection import select as select_method
 from eigenforge.kernels.phases import running_phases
 from eigenforge.plugin.declarations import Method
-from eigenforge.problems import hermitian, inputs, outputs
+from eigenforge.problems import hermitian, inputs, outputs, stacks
 from eigenforge.problems.results import EighResult
 
 
@@ -19,6 +19,7 @@ def eigh(
     a: ArrayLike,
     UPLO: str | None = None,
     *,
+    accuracy: str = "absolute",
     method: str = "auto",
     trace: bool = False,
     **options: Any,
@@ -32,6 +33,10 @@ def eigh(
     UPLO
         "L" or "U": the triangle to read. By default it is the lower one, with a
         `NotHermitianWarning` if the upper one clearly disagrees.
+    accuracy
+        "absolute" gives each eigenvalue to about ε times the largest. "relative" picks a method
+        that gives each to about ε times itself, for a definite matrix D B D with D diagonal and B
+        well conditioned.
     method
         "auto", or a name from ``methods("eigh")``.
     trace
@@ -54,11 +59,16 @@ def eigh(
     array([[ 0.7071,  0.7071],
            [-0.7071,  0.7071]])
     """
-    return _dense(a, UPLO, True, method, trace, options)
+    return _dense(a, UPLO, True, accuracy, method, trace, options)
 
 
 def eigvalsh(
-    a: ArrayLike, UPLO: str | None = None, *, method: str = "auto", **options: Any
+    a: ArrayLike,
+    UPLO: str | None = None,
+    *,
+    accuracy: str = "absolute",
+    method: str = "auto",
+    **options: Any,
 ) -> Array:
     """The eigenvalues of `eigh` alone, as a plain array, for less work.
 
@@ -67,7 +77,7 @@ def eigvalsh(
     >>> eigvalsh([[2, 1j], [-1j, 2]])
     array([1., 3.])
     """
-    return _dense(a, UPLO, False, method, False, options)
+    return _dense(a, UPLO, False, accuracy, method, False, options)
 
 
 def eigh_tridiagonal(
@@ -129,20 +139,57 @@ def eigvalsh_tridiagonal(
 
 
 def _dense(
-    value: Any, uplo: Any, vectors: bool, name: str, trace: bool, options: dict[str, Any]
+    value: Any,
+    uplo: Any,
+    vectors: bool,
+    accuracy: str,
+    name: str,
+    trace: bool,
+    options: dict[str, Any],
 ) -> Any:
     a = inputs.square("a", value, stacks=True)
     n = a.shape[-1]
-    method, settings = select_method("eigh", name, n, a.dtype, vectors, options)
-    info = Info("eigh", method.name, trace)
-    info.triangle = hermitian.triangle(uplo)
-    if a.size > 0:
-        work, exponents = hermitian.load(a, info.triangle, uplo is None, stacklevel=3)
+    method, settings = select_method(
+        "eigh", name, n, a.dtype, vectors, options, accuracy, n if a.ndim > 2 else None
+    )
+    info, keywords = Info("eigh", method.name, trace), {"vectors": vectors, **settings}
+    info.triangle = which = hermitian.triangle(uplo)
     if n < 2 or a.size == 0:
+        if "reduction" in options:  # It will not run, but a wrong name is still an error.
+            select_method("tridiagonalize", options["reduction"], n, a.dtype, vectors, {})
+        if a.size and hermitian.load_part(a.reshape(-1, 1, 1), a, which, uplo is None)[2] >= 0:
+            hermitian.warn_not_hermitian((), stacklevel=3)
         return hermitian.trivial(info, a.diagonal(0, -2, -1), a.dtype, vectors)
-    w, rows = _solve_stack(method, info, work, {"vectors": vectors, **settings})
+    if a.ndim > 2:
+        return _stack(method, info, a, which, uplo is None, keywords)
+    work, exponents = hermitian.load(a, which, uplo is None, stacklevel=3)
+    w, rows = _solve_stack(method, info, work, keywords)
     del work  # Room for the sorted vectors.
-    return hermitian.finish(info, w, rows, exponents, a.shape[:-1])
+    return hermitian.finish(info, w, rows, exponents)
+
+
+def _stack(
+    method: Method, info: Info, a: Array, which: str, compare: bool, keywords: dict[str, Any]
+) -> Any:
+    matrices, not_hermitian = a.reshape(-1, *a.shape[-2:]), []
+    values = np.empty(matrices.shape[:2], inputs.REAL_OF[a.dtype])
+    vectors = np.empty(matrices.shape if keywords["vectors"] else (0, 0, 0), a.dtype)
+
+    def task(piece: slice, info: Info) -> None:
+        work, exponents, disagreeing = hermitian.load_part(matrices[piece], a, which, compare)
+        if disagreeing >= 0:
+            not_hermitian.append(piece.start + disagreeing)
+        w, rows = _solve_stack(method, info, work, keywords)
+        hermitian.finish_into(method.name, w, rows, exponents, values[piece], vectors[piece])
+
+    stacks.in_pieces(task, matrices.shape, method.stacks, info)
+    if not_hermitian:
+        hermitian.warn_not_hermitian(np.unravel_index(min(not_hermitian), a.shape[:-2]), 4)
+    if not keywords["vectors"]:
+        return values.reshape(a.shape[:-1])
+    result = EighResult(values.reshape(a.shape[:-1]), vectors.reshape(a.shape).mT)
+    result.info = info
+    return result
 
 
 def _solve_stack(
@@ -165,6 +212,7 @@ def _solve_stack(
     return w, stack if keywords["vectors"] else None
 
 
+@np.errstate(under="ignore")
 def _tridiagonal(
     diagonal: Any,
     subdiagonal: Any,
@@ -194,7 +242,7 @@ def _tridiagonal(
     w, rows = outputs.eigenpairs(method.name, returned, (n,), real, vectors)
     if rows is not None:
         rows = (rows if dtype == real else rows * running_phases(e))[None]
-    return _selected(hermitian.finish(info, w[None], rows, exponent or None, (n,)), select, bounds)
+    return _selected(hermitian.finish(info, w[None], rows, exponent or None), select, bounds)
 
 
 def _selection_bounds(select: str, select_range: Any, n: int) -> tuple[Any, Any] | None:

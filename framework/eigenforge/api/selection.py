@@ -4,19 +4,35 @@ from typing import Any
 
 import numpy as np
 
-from eigenforge.plugin.declarations import Method
+from eigenforge.plugin.declarations import Method, Option
 from eigenforge.plugin.registry import registry
 from eigenforge.problems.catalog import PROBLEMS
 
+_ACCURACY = Option("absolute", choices=("absolute", "relative"))
+
 
 def select(
-    problem: str, name: str, order: int, dtype: np.dtype[Any], vectors: bool, given: dict[str, Any]
+    problem: str,
+    name: str,
+    order: int,
+    dtype: np.dtype[Any],
+    vectors: bool,
+    given: dict[str, Any],
+    accuracy: str = "absolute",
+    stacked: int | None = None,
 ) -> tuple[Method, dict[str, Any]]:
-    """The method, and its options checked and completed. The dictionary must not be changed."""
+    """The method, and its options checked and completed. The dictionary must not be changed.
+
+    For a stack, `stacked` is the larger dimension of its matrices.
+    """
     known = registry()
+    if relative := accuracy != "absolute":
+        _ACCURACY.check("accuracy", accuracy)
     if name == "auto":
-        name = PROBLEMS[problem].choose(order, vectors)
+        name = PROBLEMS[problem].automatic(order, vectors, relative, None if given else stacked)
     method = known.get(problem, name)
+    if relative and not method.relative_accuracy:
+        raise ValueError(f"method {name!r} does not have relative accuracy; leave method as 'auto'")
     if given and not given.keys() <= method.options.keys():
         # A direct method may have a composed twin that takes `reduction=` or `balance=`.
         method = known.composed.get((problem, name), method)

@@ -69,7 +69,7 @@ def eigh_update(
         returned = chosen._run(info, (w, v, u, rho), {"vectors": True, **settings})
     values, rows = outputs.eigenpairs(chosen.name, returned, (n,), dtype, True)
     assert rows is not None
-    return hermitian.finish(info, values[None], rows[None], exponent, (n,))
+    return hermitian.finish(info, values[None], rows[None], exponent)
 
 
 def _require_unitary(v: Array) -> None:

@@ -41,7 +41,9 @@ def solve(
     if not call.values_only:
         method = result.info.method
     elif method == "auto":
-        method = call.problem.choose(a.shape[-1], False)
+        method = call.problem.automatic(
+            min(a.shape[-2:]), False, False, max(a.shape[-2:]) if a.ndim > 2 else None
+        )
     accuracy = eigenforge.accuracy(result, *arguments, problem=call.name)
     parts = call.parts(result)
     if out is not None:

@@ -13,13 +13,16 @@ from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 
 from eigenforge._types import Array
-from eigenforge.kernels.compiler import kernel_with
+from eigenforge.kernels.compiler import kernel, kernel_with
+from eigenforge.kernels.threads import get_num_threads, parallel_for, tiles
 
-__all__ = ["ADJOINT", "CONJUGATE", "PLAIN", "TRANSPOSE", "gemm", "gemv", "trmm", "trsm"]
+__all__ = ["ADJOINT", "CONJUGATE", "PLAIN", "TRANSPOSE", "gemm", "gemv", "product", "trmm", "trsm"]
 
 PLAIN, TRANSPOSE, ADJOINT, CONJUGATE = ord("N"), ord("T"), ord("C"), ord("R")
 _LEFT, _RIGHT, _LOWER, _NON_UNIT = ord("L"), ord("R"), ord("L"), ord("N")
 _PREFIXES = {types.float32: "s", types.float64: "d", types.complex64: "c", types.complex128: "z"}
+# Multiplications from which a second thread pays, and in one task so that Ctrl-C is prompt.
+_THREADED_FROM, _TASK_WORK = 150**3, 2 * 10**9
 
 # Named symbols, unlike ctypes pointers, stay valid in code that is cached on disk.
 for _name in (
@@ -79,6 +82,24 @@ def gemm(alpha: float, a: Array, op_a: int, b: Array, op_b: int, beta: float, c:
     ops = np.uint8(op_b), np.uint8(op_a)
     lda, ldb, ldc = _leading(a), _leading(b), _leading(c)
     _fortran("gemm", (ops[0], ops[1], n, m, k, alpha * 1.0, b, ldb, a, lda, beta * 1.0, c, ldc))
+
+
+def product(a: Array, op_a: int, b: Array, op_b: int) -> Array:
+    """op_a(a) op_b(b) on our own threads, which NumPy's would fight with. Not for kernels."""
+    a, b = np.ascontiguousarray(a), np.ascontiguousarray(b)
+    c = np.empty((a.shape[op_a != PLAIN], b.shape[op_b == PLAIN]), a.dtype)
+    threads = get_num_threads() if a.size * c.shape[1] >= _THREADED_FROM else 1
+    pieces = tiles(0, len(c), max(256, _TASK_WORK // max(b.size, 1)), threads)
+    parallel_for(lambda rows: _product_rows(a, op_a, b, op_b, *rows, c), pieces, threads)
+    return c
+
+
+@kernel
+def _product_rows(a: Array, op_a: int, b: Array, op_b: int, top: int, stop: int, c: Array) -> None:
+    if op_a == PLAIN:
+        gemm(1.0, a[top:stop], op_a, b, op_b, 0.0, c[top:stop])
+    else:
+        gemm(1.0, a[:, top:stop], op_a, b, op_b, 0.0, c[top:stop])
 
 
 @kernel_with(strided=True)

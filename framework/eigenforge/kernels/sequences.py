@@ -6,17 +6,58 @@ the row that two successive rotations share stays in registers. `panels[p, i]` i
 `PANEL_BYTES`, of row i.
 """
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
 import numpy as np
 
 from eigenforge._types import Array
-from eigenforge.kernels.arrays import copy, fill
+from eigenforge.kernels.arrays import aligned_empty, copy, fill
 from eigenforge.kernels.compiler import inner, kernel
+from eigenforge.kernels.threads import get_num_threads, parallel_for, tiles
 from eigenforge.kernels.vectors import VECTOR_BYTES, lanes, load, muladd, splat, store
 
-__all__ = ["PANEL_BYTES", "apply_sweeps", "pack_identity", "unpack"]
+__all__ = ["PANEL_BYTES", "accumulate", "apply_sweeps", "pack_identity", "unpack"]
 
 # The width of a panel: four independent chains hide the latency of a multiply-add.
 PANEL_BYTES = 4 * VECTOR_BYTES
+_PANELS_PER_TASK = 4
+# From this order a second thread gains more than waking it costs.
+_THREADED_FROM = 100
+
+
+def accumulate(
+    next_batch: Callable[[], tuple[Array, Array]], n: int, dtype: np.dtype[Any], count: int
+) -> list[Array]:
+    """`count` identity matrices of order n, their rows rotated by batch after batch.
+
+    `next_batch()` gives `sweeps` as for `apply_sweeps`, none at the end, and `rotations` for each
+    matrix. It cannot be shared out, so one thread makes a batch while the rest apply the last.
+    """
+    width = PANEL_BYTES // dtype.itemsize
+    panels = [aligned_empty((-(-n // width), n, width), dtype) for _ in range(count)]
+    spans = np.empty((count, -(-n // width), 2), np.int64)
+    for i in range(count):
+        pack_identity(panels[i], spans[i])
+    threads = get_num_threads() if count and n >= _THREADED_FROM else 1
+    pieces = tiles(0, spans.shape[1], _PANELS_PER_TASK, threads)
+    batches = [next_batch()]
+    while len(batches[0][0]):
+        sweeps, rotations = batches.pop()
+        tasks: list[Callable[[], None]] = [lambda: batches.append(next_batch())]
+        tasks += [
+            partial(apply_sweeps, panels[i], spans[i], sweeps, rotations[i], *piece)
+            for i in range(count)
+            for piece in pieces
+        ]
+        parallel_for(lambda task: task(), tasks, threads)
+        tasks.clear()  # They would keep the panels alive.
+    matrices = []
+    while panels:
+        matrices.append(np.empty((n, n), dtype))
+        unpack(panels.pop(0), matrices[-1])
+    return matrices
 
 
 @kernel

@@ -1,7 +1,7 @@
 """Methods that follow from other methods.
 
-A tridiagonal solver is also a dense one, a Schur method finds eigenvectors, and a QR method solves
-least-squares problems.
+A tridiagonal or bidiagonal solver is also a dense one, a Schur method finds eigenvectors, and a QR
+method solves least-squares problems.
 """
 
 from collections.abc import Callable
@@ -15,12 +15,12 @@ from eigenforge._info import Info
 from eigenforge._operator import Operator
 from eigenforge._types import Array
 from eigenforge.plugin.declarations import Method, Option, Solver
-from eigenforge.problems import outputs, qr
+from eigenforge.problems import outputs, qr, singular
 from eigenforge.problems.catalog import PROBLEMS
 
 Lookup = Callable[[str, str], Method]
 
-_REDUCTION = Option("auto", "The `tridiagonalize` method that comes before the solver.")
+_REDUCTION = Option("auto", "The reduction that comes before the solver.")
 _BALANCE = Option(None, "Force scaling on or off.", choices=(None, True, False))
 _LEFT = Option(False, "Compute the left eigenvectors too.")
 
@@ -36,6 +36,8 @@ def derived(method: Method, lookup: Lookup) -> list[Method]:
     """The methods for other problems that `method` gives rise to."""
     if method.problem == "eigh_tridiagonal":
         return [_dense_hermitian(method, lookup)]
+    if method.problem == "svd_bidiagonal":
+        return [_dense_singular(method, lookup)]
     if method.problem == "schur":
         return [_eigenvectors(method)]
     if method.problem == "qr":
@@ -62,10 +64,25 @@ def _dense_hermitian(solver: Method, lookup: Lookup) -> Method:
             return w, None
         return w, q.apply_to_rows(rows).T if isinstance(q, Operator) else q @ rows.T
 
+    return _after_reduction(solver, "eigh", solve)
+
+
+def _dense_singular(solver: Method, lookup: Lookup) -> Method:
+    def solve(a: Array, *, vectors: bool, info: Info, reduction: str, **options: Any) -> Any:
+        if reduction == "auto":
+            reduction = PROBLEMS["bidiagonalize"].choose(a.shape[1], vectors)
+        first, reducer = lookup("qr", "householder"), lookup("bidiagonalize", reduction)
+        info.reduction = reduction
+        return singular.by_reduction(first, reducer, solver, info, a, vectors, options)
+
+    return _after_reduction(solver, "svd", solve)
+
+
+def _after_reduction(solver: Method, problem: str, solve: Callable[..., Any]) -> Method:
     real = [name for name in solver.dtypes if np.dtype(name).kind == "f"]
     return _composed(
         solver,
-        problem="eigh",
+        problem=problem,
         function=solve,
         dtypes=real + [np.result_type(name, np.complex64).name for name in real],
         options={**solver.options, "reduction": _REDUCTION},

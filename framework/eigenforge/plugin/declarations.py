@@ -15,6 +15,7 @@ from eigenforge._types import DTYPES
 from eigenforge.problems.catalog import PROBLEMS
 
 _RESERVED_OPTIONS = {
+    "accuracy",
     "info",
     "method",
     "mode",

@@ -9,9 +9,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from eigenforge._errors import suggest
 from eigenforge._types import Array
-from eigenforge.problems import factorization_accuracy, general_accuracy, hermitian_accuracy, posing
+from eigenforge.problems import (
+    factorization_accuracy,
+    general_accuracy,
+    hermitian_accuracy,
+    posing,
+    singular_accuracy,
+)
 from eigenforge.problems.results import Accuracy
 
 # The method that every other is compared with.
@@ -19,10 +27,19 @@ BASELINE = "lapack"
 
 # Orders from which divide and conquer beats implicit QR, with and without vectors.
 _CUPPEN_FROM = {True: 72, False: 220}
+_DIVIDE_FROM = 48
+# Up to this order, Jacobi across a stack beats reducing its matrices one by one.
+_JACOBI_STACKS_UP_TO = 24
 
 
 def _tridiagonal_solver(order: int, vectors: bool) -> str:
     return "cuppen" if order >= _CUPPEN_FROM[vectors] else "tridiagonal-qr"
+
+
+def _bidiagonal_solver(order: int, vectors: bool) -> str:
+    if not vectors:
+        return "dqds"
+    return "divide-and-conquer" if order >= _DIVIDE_FROM else "golub-kahan"
 
 
 def _householder(order: int, vectors: bool) -> str:
@@ -37,7 +54,7 @@ class Problem:
     kind: str
     """"solver" or "transformation"."""
     choose: Callable[[int, bool], str]
-    """The method that "auto" means, from the order and whether vectors are wanted."""
+    """The method for one matrix, from its order and whether vectors are wanted."""
     pose: Callable[[Array, Array | None], tuple[Any, ...]]
     """The arguments of a call, from one matrix and an optional right-hand side."""
     hermitian: bool = False
@@ -50,6 +67,14 @@ class Problem:
     """Whether a method may ask for a whole stack at once."""
     takes_rhs: bool = False
     least_order: int = 0
+    jacobi: str | None = None
+    """The method for relative accuracy, and for stacks of small matrices."""
+
+    def automatic(self, order: int, vectors: bool, relative: bool, stacked: int | None) -> str:
+        """What "auto" means. For a stack, `stacked` is the larger dimension of its matrices."""
+        if self.jacobi and (relative or (stacked is not None and stacked <= _JACOBI_STACKS_UP_TO)):
+            return self.jacobi
+        return self.choose(order, vectors)
 
 
 @dataclass(frozen=True)
@@ -66,13 +91,27 @@ class Call:
     spectrum: bool = True
     """Whether the values are the spectrum of the matrix that the problem was posed from."""
 
+    singular: bool = False
+    """Whether that spectrum is of singular values."""
+
+    def exact(self, eigenvalues: Array) -> Array:
+        """The values to expect, in their order, for a Hermitian matrix with these eigenvalues."""
+        return np.sort(np.abs(eigenvalues))[::-1] if self.singular else eigenvalues
+
     def parts(self, result: Any) -> dict[str, Any]:
         """The parts of a result by name."""
         return {self.fields[0]: result} if self.values_only else result._asdict()
 
 
 _EIGH = Problem(
-    "eigh", "solver", _tridiagonal_solver, posing.matrix, hermitian=True, stacks=True, batched=True
+    "eigh",
+    "solver",
+    _tridiagonal_solver,
+    posing.matrix,
+    hermitian=True,
+    stacks=True,
+    batched=True,
+    jacobi="jacobi-cyclic",
 )
 _TRIDIAGONAL = Problem(
     "eigh_tridiagonal", "solver", _tridiagonal_solver, posing.tridiagonal, hermitian=True
@@ -100,6 +139,17 @@ _LSTSQ = Problem(
 _EIG = Problem("eig", "solver", lambda *_: "francis", posing.matrix, stacks=True)
 _SCHUR = Problem("schur", "solver", lambda *_: "francis", posing.matrix)
 _DOMINANT = Problem("dominant_eig", "solver", lambda *_: "power", posing.matrix, least_order=1)
+_SVD = Problem(
+    "svd",
+    "solver",
+    _bidiagonal_solver,
+    posing.matrix,
+    rectangular=True,
+    stacks=True,
+    batched=True,
+    jacobi="jacobi-one-sided",
+)
+_BIDIAGONAL = Problem("svd_bidiagonal", "solver", _bidiagonal_solver, posing.bidiagonal)
 
 _VALUES = ("eigenvalues",)
 CALLS = {
@@ -132,6 +182,19 @@ CALLS = {
             ("eigenvalue",),
             general_accuracy.dominant_eig,
             spectrum=False,
+        ),
+        Call("svd", _SVD, ("S",), singular_accuracy.svd, singular=True),
+        Call("svdvals", _SVD, ("S",), singular_accuracy.svdvals, values_only=True, singular=True),
+        Call(
+            "svd_bidiagonal", _BIDIAGONAL, ("S",), singular_accuracy.svd_bidiagonal, singular=True
+        ),
+        Call(
+            "svdvals_bidiagonal",
+            _BIDIAGONAL,
+            ("S",),
+            singular_accuracy.svdvals_bidiagonal,
+            values_only=True,
+            singular=True,
         ),
         Call("hessenberg", _HESSENBERG, ("H",), factorization_accuracy.hessenberg, spectrum=False),
         Call(

@@ -29,29 +29,43 @@ def triangle(uplo: Any) -> str:
 
 
 def load(a: Array, which: str, compare: bool, stacklevel: int) -> tuple[Array, Array | None]:
-    """A Hermitian, scaled copy with three axes, and the exponents to scale back by, if any."""
+    """A Hermitian, scaled copy of one matrix, with three axes, and any exponent to undo."""
+    work, exponents, disagreeing = load_part(a, a, which, compare)
+    if disagreeing >= 0:
+        warn_not_hermitian((), stacklevel + 1)
+    return work, exponents
+
+
+def load_part(a: Array, whole: Array, which: str, compare: bool) -> tuple[Array, Array | None, int]:
+    """`load` for a matrix or a piece of a stack; and the first that is not Hermitian, or -1."""
     # A Fortran-ordered matrix is copied as it lies, which gives its transpose.
     transposed = a.flags.fnc and a.ndim == 2
-    shape = (1, *a.shape) if a.ndim == 2 else (math.prod(a.shape[:-2]), *a.shape[-2:])
-    work = passes.aligned_empty(shape, a.dtype)
-    (work if a.ndim <= 3 else work.reshape(a.shape))[...] = a.T if transposed else a
+    work = passes.aligned_empty((1, *a.shape) if a.ndim == 2 else a.shape, a.dtype)
+    work[...] = a.T if transposed else a
     finite, disagreeing, safe = passes.mirror_triangle(
         work, (which == "U") != transposed, transposed, inputs.SAFE_SIZE[a.dtype]
     )
-    if not finite:
-        inputs.require_finite("a", a if compare else np.triu(a) if which == "U" else np.tril(a))
-    if compare and disagreeing >= 0:
-        index = ", ".join(map(str, np.unravel_index(disagreeing, a.shape[:-2])))
-        warnings.warn(
-            f"a{f'[{index}]' if index else ''} is not Hermitian, and only its lower triangle was "
-            "read; pass UPLO='L' or UPLO='U' if that is meant",
-            NotHermitianWarning,
-            stacklevel=stacklevel + 1,
-        )
+    if not finite and (compare or not np.isfinite(work).all()):
+        read = whole if compare else np.triu(whole) if which == "U" else np.tril(whole)
+        inputs.require_finite("a", read)
+    if not compare:
+        disagreeing = -1
     if safe:
-        return work, None
-    exponents = inputs.exponents(work)
-    return inputs.times_power_of_two(work, -exponents), exponents[..., 0]
+        return work, None, disagreeing
+    exponents = inputs.unsafe_exponents(work)
+    inputs.times_power_of_two(work, -exponents, in_place=True)
+    return work, exponents[..., 0], disagreeing
+
+
+def warn_not_hermitian(index: tuple[Any, ...], stacklevel: int) -> None:
+    """`index` is that of the matrix in its stack."""
+    name = f"a[{', '.join(map(str, index))}]" if index else "a"
+    warnings.warn(
+        f"{name} is not Hermitian, and only its lower triangle was read; "
+        "pass UPLO='L' or UPLO='U' if that is meant",
+        NotHermitianWarning,
+        stacklevel=stacklevel + 1,
+    )
 
 
 def from_triangle(a: Array, which: str) -> Array:
@@ -88,29 +102,27 @@ def balance_update(w: Array, u: Array, rho: float) -> tuple[Array, Array, float,
     return w, u, math.ldexp(rho, 2 * u_exponent - exponent), exponent
 
 
-def finish(info: Info, w: Array, rows: Array | None, exponents: Any, shape: tuple[int, ...]) -> Any:
-    """Sort, fix signs and scale back. `w` has two axes and `rows` three; `shape` is w's in the end.
-
-    Returns an EighResult, or the eigenvalues alone if there are no vectors.
-    """
+def finish(info: Info, w: Array, rows: Array | None, exponents: Any) -> Any:
+    """The result for one matrix, from a stack of one: an EighResult, or the eigenvalues alone."""
     values = np.empty(w.shape, w.dtype)
-    given = np.empty((0, 0, 0), w.dtype) if rows is None else rows
-    vectors = np.empty(given.shape, given.dtype)
-    finite = passes.sort_eigenpairs(w, given, values, vectors)
-    if not all(finite):
-        raise outputs.not_finite(info.method, EighResult._fields[finite.index(False)])
-    if exponents is not None:
-        values = outputs.unscaled("the eigenvalues", values, exponents)
-    if len(shape) == 1:
-        if rows is None:
-            return values[0]
-        result = EighResult(values[0], vectors[0].T)
-    elif rows is None:
-        return values.reshape(shape)
-    else:
-        result = EighResult(values.reshape(shape), vectors.reshape(*shape, shape[-1]).mT)
+    vectors = np.empty((0, 0, 0), w.dtype) if rows is None else np.empty(rows.shape, rows.dtype)
+    finish_into(info.method, w, rows, exponents, values, vectors)
+    if rows is None:
+        return values[0]
+    result = EighResult(values[0], vectors[0].T)
     result.info = info
     return result
+
+
+def finish_into(
+    method: str, w: Array, rows: Array | None, exponents: Any, values: Array, vectors: Array
+) -> None:
+    """Sort, fix signs and scale back, for a stack. Without `rows`, `vectors` must be empty."""
+    finite = passes.sort_eigenpairs(w, vectors if rows is None else rows, values, vectors)
+    if not all(finite):
+        raise outputs.not_finite(method, EighResult._fields[finite.index(False)])
+    if exponents is not None:
+        outputs.unscaled("the eigenvalues", values, exponents)
 
 
 def trivial(info: Info, diagonal: Array, dtype: np.dtype[Any], vectors: bool) -> Any:

@@ -58,25 +58,28 @@ def eigh_update(result: Any, w: Any, v: Any, u: Any, rho: float = 1.0) -> Accura
     return _eigenpairs(result, before + change, exponent, norm(before) + norm(change), dtype)
 
 
-def _values(w: Any, reference: Array, matrix: Array) -> Accuracy:
-    measures.require_shape("eigenvalues", w, reference.shape)
+def distance_of_values(w: Any, reference: Array, matrix: Array) -> Accuracy:
+    """max |w - reference| / (n ε ‖A‖), where n is the number of rows."""
+    measures.require_shape("values", w, reference.shape)
     a, exponent = measures.normalised(matrix)
     w, reference = (inputs.times_power_of_two(double(x), -exponent[..., 0]) for x in (w, reference))
     error = np.abs(w - reference).max(axis=-1, initial=0)
-    return Accuracy(measures.scaled(error, norm(a), exponent, a.shape[-1], matrix.dtype), None)
+    return Accuracy(measures.scaled(error, norm(a), exponent, a.shape[-2], matrix.dtype), None)
 
 
 def eigvalsh(w: Any, a: Any) -> Accuracy:
     """max |w - reference| / (n ε ‖A‖)."""
     matrix = _matrix(None, a)
-    return _values(w, eigenforge.eigh(double(matrix), method="lapack").eigenvalues, matrix)
+    return distance_of_values(
+        w, eigenforge.eigh(double(matrix), method="lapack").eigenvalues, matrix
+    )
 
 
 def eigvalsh_tridiagonal(w: Any, d: Any, e: Any) -> Accuracy:
     """As `eigvalsh`."""
     t = _tridiagonal(d, e)
     d, e = double(t.diagonal()), double(t.diagonal(-1))
-    return _values(w, eigenforge.eigh_tridiagonal(d, e, method="lapack").eigenvalues, t)
+    return distance_of_values(w, eigenforge.eigh_tridiagonal(d, e, method="lapack").eigenvalues, t)
 
 
 def tridiagonalize(result: Any, a: Any) -> Accuracy:

@@ -162,6 +162,12 @@ def exponents(stack: Array) -> Array:
     return np.frexp(np.max(sizes, axis=0))[1]
 
 
+def unsafe_exponents(stack: Array) -> Array:
+    """As `exponents`, but 0 for a matrix that is safe as it is, whatever its neighbours are."""
+    found = exponents(stack)
+    return np.where(np.abs(found) < math.log2(SAFE_SIZE[stack.dtype]), 0, found)
+
+
 def safe_exponent(size: float, dtype: np.dtype[Any]) -> int:
     """The power of two by which to divide input of this size; 0 if it is safe as it is."""
     return 0 if 1 / SAFE_SIZE[dtype] <= size <= SAFE_SIZE[dtype] else math.frexp(size)[1]

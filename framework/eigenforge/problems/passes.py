@@ -1,6 +1,7 @@
 """The framework's own passes over a matrix, compiled so that they cost little beside a solve."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -68,7 +69,7 @@ def mirror_triangle(
 
 
 @kernel_with(from_python=False, inline=True)
-def _tie(rows: Array) -> float:
+def tie_ratio(rows: Array) -> float:
     """The ratio of squares from which two entries count as equally large.
 
     ε^0.6 is wide enough for the rounding errors of a vector whose eigenvalue is fairly well
@@ -78,24 +79,28 @@ def _tie(rows: Array) -> float:
 
 
 @inner
-def _copy_with_sign(x: Array, y: Array, tie: float) -> bool:
-    """y = x, turned so that its largest entry is real and positive. False if x is not finite."""
+def copy_with_sign(x: Array, y: Array, tie: float) -> Any:
+    """y = x times the phase that makes its largest entry real and positive.
+
+    Returns that phase, or 0 if x is not finite.
+    """
     if not dot(x, x).real < math.inf:
-        return False
+        return x.dtype.type(0)
     peak = 0.0
     for i in range(x.size):
         peak = _larger(peak, (x[i].conjugate() * x[i]).real)
-    for i in range(x.size):
-        if (x[i].conjugate() * x[i]).real >= tie * peak:
-            modulus = abs(x[i])
-            scale(x.dtype.type(x[i].conjugate() / modulus if modulus > 0 else 1), x, y)
-            y[i] = modulus
-            break
-    return True
+    i = 0
+    while (x[i].conjugate() * x[i]).real < tie * peak:
+        i += 1
+    modulus = abs(x[i])
+    phase = x.dtype.type(x[i].conjugate() / modulus if modulus > 0 else 1)
+    scale(phase, x, y)
+    y[i] = modulus
+    return phase
 
 
 @inner
-def _argsort(w: Array, order: Array) -> None:
+def argsort(w: Array, order: Array) -> None:
     """Shell's sort, with ties kept in order. `np.argsort` takes seconds to compile."""
     gap = 1
     while 9 * gap < w.size:
@@ -122,16 +127,16 @@ def sort_eigenpairs(
 
     Returns whether the values, and the vectors, are finite.
     """
-    tie = _tie(rows)
+    tie = tie_ratio(rows)
     order = np.empty(w.shape[1], np.int64)
     for index in range(w.shape[0]):
         for i in range(order.size):
             if not abs(w[index, i]) < math.inf:
                 return False, True
-        _argsort(w[index], order)
+        argsort(w[index], order)
         for i in range(order.size):
             sorted_w[index, i] = w[index, order[i]]
-            if rows.size and not _copy_with_sign(rows[index, order[i]], sorted_rows[index, i], tie):
+            if rows.size and copy_with_sign(rows[index, order[i]], sorted_rows[index, i], tie) == 0:
                 return True, False
     return True, True
 
@@ -148,5 +153,5 @@ def arrange(rows: Array, order: Array, arranged: Array) -> bool:
             scale(x.dtype.type(1 / math.sqrt(length)), x, x)
             length = norm(x)
         scale(x.dtype.type(1 / length), x, x)
-        _copy_with_sign(x, arranged[i], _tie(rows))
+        copy_with_sign(x, arranged[i], tie_ratio(rows))
     return True

@@ -41,3 +41,11 @@ def least_squares(a: Array, rhs: Array | None = None) -> tuple[Any, ...]:
         return a, rhs.ravel() if rhs.ndim == 2 and rhs.size == a.shape[-2] else rhs
     b = np.random.default_rng(0).uniform(-1, 1, a.shape[-2]) * inputs.largest_part(a)
     return a, b.astype(a.dtype)
+
+
+def bidiagonal(a: Array, rhs: Array | None = None) -> tuple[Any, ...]:
+    """d and e of an upper bidiagonal matrix; any other is reduced first, which keeps its values."""
+    a = inputs.matrix("a", a, stacks=False)
+    if a.shape[0] != a.shape[1] or np.tril(a, -1).any() or np.triu(a, 2).any():
+        return eigenforge.bidiagonalize(a, method="lapack")[1:3]
+    return a.diagonal().copy(), a.diagonal(1).copy()

@@ -47,6 +47,18 @@ class DominantResult(_Dominant):
     info: Info
 
 
+class _SVD(NamedTuple):
+    U: Array
+    S: Array
+    Vh: Array
+
+
+class SVDResult(_SVD):
+    """a = U diag(S) Vh, with `S` descending."""
+
+    info: Info
+
+
 class _Tridiagonal(NamedTuple):
     d: Array
     e: Array

@@ -174,7 +174,7 @@ def _compare_spectra(trial: Trial, *, relative: bool) -> None:
     for call, sample, arguments in trial.each(samples, calls):
         if sample.spectrum is not None and (result := trial.solve(call, arguments)) is not None:
             found = values(call, result)
-            error = distance(found, sample.spectrum, sample.matrix, relative=relative)
+            error = distance(found, call.exact(sample.spectrum), sample.matrix, relative=relative)
             require_small(f"the scaled {'relative ' * relative}error of the values", error)
 
 

@@ -1,4 +1,4 @@
-"""Cuppen's divide and conquer, and the rank-one update that is its merge step."""
+"""Divide and conquer for eigenvalues and singular values, and the rank-one update at its heart."""
 
 import eigenforge as ef
 
@@ -15,6 +15,14 @@ def eigenforge_solvers() -> list[ef.Solver]:
             problem="eigh_tridiagonal",
             function=f"{__name__}.divide:solve",
             summary="Divide and conquer; the fastest at all but small orders.",
+            options=_OPTIONS,
+            warmup_orders=(250, 700),
+        ),
+        ef.Solver(
+            name="divide-and-conquer",
+            problem="svd_bidiagonal",
+            function=f"{__name__}.singular:solve",
+            summary="Cuppen's idea for the SVD; the fastest with vectors, which it always makes.",
             options=_OPTIONS,
             warmup_orders=(250, 700),
         ),

@@ -17,7 +17,7 @@ from eigenforge import Array
 from eigenforge.kernels.arrays import fill
 from eigenforge.kernels.blas import PLAIN, gemm
 from eigenforge.kernels.compiler import inner, kernel
-from eigenforge_plugins.cuppen.secular import vector_norm
+from eigenforge_plugins.cuppen.secular import squared_norm
 from eigenforge_plugins.cuppen.workspace import Block, Deflation, Workspace, columns
 
 # A pole is far from a group if it is this many radii from its centre. Interpolation at r points
@@ -36,10 +36,11 @@ def _cauchy_row(
 
 
 @inner
-def _measure_vectors(work: Workspace, low: int, k: int, start: int, stop: int) -> None:
-    poles, weights = work.poles[low : low + k], work.weights[low : low + k]
+def _measure_vectors(work: Workspace, low: int, problem: Deflation, start: int, stop: int) -> None:
+    poles, weights = work.poles[low : low + problem.size], work.weights[low : low + problem.size]
     for i in range(low + start, low + stop):
-        work.norms[i] = vector_norm(poles, weights, work.origins[i], work.offsets[i])
+        square = squared_norm(poles, weights, work.origins[i], work.offsets[i])
+        work.norms[i] = math.sqrt(square + problem.extra**2)
 
 
 @inner
@@ -70,7 +71,7 @@ def rotate_basis(
     work: Workspace, block: Block, problem: Deflation, start: int, stop: int, tile: Array
 ) -> None:
     """Make the vectors of roots start:stop, as many at a time as `tile` has rows."""
-    _measure_vectors(work, block.low, problem.size, start, stop)
+    _measure_vectors(work, block.low, problem, start, stop)
     for first in range(start, stop, tile.shape[0]):
         roots = first, min(first + tile.shape[0], stop)
         for half in range(2):
@@ -107,7 +108,7 @@ def _interpolate(
     near: Array,
 ) -> None:
     low, top, points = block.low, block.kept_from, nodes.size
-    _measure_vectors(work, low, problem.size, edges[0], edges[-1])
+    _measure_vectors(work, low, problem, edges[0], edges[-1])
     for half in range(2):
         count, (left, right) = problem.half_sizes[half], columns(block, half)
         poles, z = work.half_poles[half, low : low + count], work.half_z[half, low : low + count]

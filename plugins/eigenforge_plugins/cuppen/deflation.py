@@ -4,7 +4,7 @@ import math
 
 from eigenforge import Array
 from eigenforge.kernels.arrays import copy, epsilon, largest, scale, unit_scale
-from eigenforge.kernels.compiler import inner, kernel
+from eigenforge.kernels.compiler import inner, kernel, kernel_with
 from eigenforge.kernels.rotations import givens, rotate
 from eigenforge_plugins.cuppen.workspace import (
     BOTH,
@@ -17,7 +17,7 @@ from eigenforge_plugins.cuppen.workspace import (
 )
 
 # In units of ε times the norm of the merged problem. LAPACK's 4 deflates hardly any more.
-_TOLERANCE = 2.0
+TOLERANCE = 2.0
 
 
 @inner
@@ -34,7 +34,7 @@ def merge_runs(values: Array, first: Array, second: Array, merged: Array) -> Non
 
 
 @inner
-def _insert(values: Array, rows: Array, row: int) -> None:
+def insert(values: Array, rows: Array, row: int) -> None:
     """Put `row` into a sorted list whose last place is free."""
     i = rows.size - 1
     while i > 0 and values[rows[i - 1]] > values[row]:
@@ -54,34 +54,44 @@ def deflate(work: Workspace, block: Block, rho: float) -> Deflation:
     active, deflated = work.active[low:high], work.deflated[low:high]
     norm = max(largest(values[low:high]), rho)
     factor = unit_scale(norm)
-    tolerance = _TOLERANCE * epsilon(work.basis) * (norm * factor)
+    tolerance = TOLERANCE * epsilon(work.basis) * (norm * factor)
     size = dropped = 0
     for index in range(low, high):
         row = work.order[index]
         if rho * factor * abs(z[row]) <= tolerance:
             dropped += 1
-            _insert(values, deflated[:dropped], row)
+            insert(values, deflated[:dropped], row)
             continue
-        if size > 0:
-            last = active[size - 1]
-            gap = values[row] - values[last]
-            if abs(gap * factor * z[row] * z[last]) <= tolerance * (z[row] ** 2 + z[last] ** 2):
-                _rotate_away(work, block, last, row)
-                size, dropped = size - 1, dropped + 1
-                _insert(values, deflated[:dropped], last)
+        if size > 0 and too_close(work, active[size - 1], row, factor, tolerance):
+            size, dropped = size - 1, dropped + 1
+            rotate_away(work, block, active[size], row)
+            insert(values, deflated[:dropped], active[size])
         active[size] = row
         size += 1
     for j in range(size):
         work.poles[low + j] = values[active[j]] * factor
         work.weights[low + j] = rho * factor * z[active[j]] ** 2
-    half_sizes = _keep_half(work, block, size, 0), _keep_half(work, block, size, 1)
-    _make_room(work, block, size)
-    return Deflation(size, half_sizes, factor)
+    return Deflation(size, set_aside(work, block, size), factor, 0.0)
+
+
+@kernel_with(from_python=False, inline=True)
+def too_close(work: Workspace, first: int, second: int, factor: float, tolerance: float) -> bool:
+    """Whether the off-diagonal entry that `rotate_away` would leave is negligible."""
+    gap, x, y = work.values[second] - work.values[first], work.z[first], work.z[second]
+    return abs(gap * factor) * abs(x / y) <= tolerance * (1 + (x / y) ** 2)
 
 
 @inner
-def _rotate_away(work: Workspace, block: Block, loser: int, winner: int) -> None:
-    """Rotate two rows so that all of their z goes to the winner."""
+def set_aside(work: Workspace, block: Block, size: int) -> tuple[int, int]:
+    """Copy the active rows out of the way of the new ones; returns how many each half has."""
+    half_sizes = _keep_half(work, block, size, 0), _keep_half(work, block, size, 1)
+    _make_room(work, block, size)
+    return half_sizes
+
+
+@inner
+def rotate_away(work: Workspace, block: Block, loser: int, winner: int) -> tuple[float, float]:
+    """Rotate two rows so that all of their z goes to the winner. Returns the rotation."""
     values, basis = work.values, work.basis
     c, s, work.z[winner] = givens(work.z[winner], work.z[loser])
     shift = s * s * (values[winner] - values[loser])
@@ -91,6 +101,7 @@ def _rotate_away(work: Workspace, block: Block, loser: int, winner: int) -> None
     rotate(x, y, basis.dtype.type(c), basis.dtype.type(s))
     if work.support[winner] != work.support[loser]:
         work.support[winner] = BOTH
+    return c, s
 
 
 @inner

@@ -18,7 +18,14 @@ from eigenforge.kernels.compiler import inner, kernel
 from eigenforge.kernels.rotations import jacobi
 from eigenforge.kernels.threads import get_num_threads, parallel_for
 from eigenforge_plugins.cuppen.deflation import merge_runs
-from eigenforge_plugins.cuppen.merge import Tally, merge, merge_in_parallel, report
+from eigenforge_plugins.cuppen.merge import (
+    LARGEST_CAP,
+    Tally,
+    add,
+    merge,
+    merge_in_parallel,
+    report,
+)
 from eigenforge_plugins.cuppen.workspace import LEFT, RIGHT, Block, Workspace, allocate
 
 # A subtree up to this order is one task; above it, a merge is worth splitting between threads.
@@ -34,16 +41,17 @@ DIRECT_UP_TO = 64
 def solve(
     d: Array, e: Array, *, vectors: bool, max_iterations: int, info: Info
 ) -> tuple[Array, Array | None]:
-    n, cap = d.size, int(max_iterations)
+    n, cap = d.size, min(int(max_iterations), LARGEST_CAP)
     work = allocate(np.zeros((n, n if vectors else 2), d.dtype), (n + 1) // 2 if vectors else n)
     threads = get_num_threads() if n >= THREADED_FROM else 1
     depth = max((n - 1).bit_length() - 1, 0)
-    top = min(depth, (max(-(-n // SUBTREE), threads) - 1).bit_length())
+    top = subtree_level(n, depth, threads)
     tallies = []
 
     def subtree(node: int) -> None:
         order = (n >> top) + 1
-        tile = np.empty((order if vectors else ROWS_WITHOUT_VECTORS, order), d.dtype)
+        # A product takes the poles of one half, and deflation never adds to their number.
+        tile = np.empty((order if vectors else ROWS_WITHOUT_VECTORS, (order + 1) // 2), d.dtype)
         tallies.append(_solve_subtree(work, d, e, top, node, depth, cap, vectors, tile))
 
     if n <= DIRECT_UP_TO and top == 0:
@@ -56,6 +64,17 @@ def solve(
             tallies.append(merge_in_parallel(work, block, rho, cap, vectors or level > 0, threads))
     report(info, work, tallies, cap)
     return work.values, work.basis.T if vectors else None
+
+
+def subtree_level(n: int, deepest: int, threads: int) -> int:
+    """The level whose nodes are solved as independent tasks."""
+    return min(deepest, (max(-(-n // SUBTREE), threads) - 1).bit_length())
+
+
+@kernel
+def halves(n: int, level: int, node: int) -> tuple[int, int, int]:
+    """Where a node starts, is divided and ends."""
+    return (n * node) >> level, (n * (2 * node + 1)) >> (level + 1), (n * (node + 1)) >> level
 
 
 @kernel
@@ -73,14 +92,12 @@ def _solve_subtree(
     n = d.size
     for node in range(root << (depth - top), (root + 1) << (depth - top)):
         _solve_leaf(work, d, e, (n * node) >> depth, (n * (node + 1)) >> depth, vectors)
-    steps = most_steps = deflated = 0
+    tally = Tally(0, 0, 0)
     for level in range(depth - 1, top - 1, -1):
         for node in range(root << (level - top), (root + 1) << (level - top)):
             block, rho = _couple(work, e, level, node, vectors)
-            tally = merge(work, block, rho, cap, vectors or level > 0, tile)
-            steps, deflated = steps + tally.steps, deflated + tally.deflated
-            most_steps = max(most_steps, tally.most_steps)
-    return Tally(steps, most_steps, deflated)
+            tally = add(tally, merge(work, block, rho, cap, vectors or level > 0, tile))
+    return tally
 
 
 @inner
@@ -103,9 +120,7 @@ def _solve_leaf(work: Workspace, d: Array, e: Array, low: int, high: int, vector
 @kernel
 def _couple(work: Workspace, e: Array, level: int, node: int, vectors: bool) -> tuple[Block, float]:
     """The rank-one problem that joins the two solved halves of a node."""
-    n, basis = e.size + 1, work.basis
-    low, high = (n * node) >> level, (n * (node + 1)) >> level
-    middle = (n * (2 * node + 1)) >> (level + 1)
+    (low, middle, high), basis = halves(e.size + 1, level, node), work.basis
     coupling = e[middle - 1] * 1.0
     for row in range(low, high):
         if row < middle:

@@ -24,6 +24,8 @@ TILE_ROWS = 512
 INTERPOLATE_FROM = 450
 # Roots in one task: small enough to balance the threads, large enough to hide Python.
 ROOTS_PER_TASK = 256
+# Kernels count steps in 64 bits.
+LARGEST_CAP = 2**62
 
 
 class Tally(NamedTuple):
@@ -38,13 +40,13 @@ class Tally(NamedTuple):
 def merge(work: Workspace, block: Block, rho: float, cap: int, vectors: bool, tile: Array) -> Tally:
     """Replace the block's eigenpairs by those of diag(values) + rho z zᵀ."""
     problem = deflate(work, block, rho)
-    _roots(work, block, problem, 0, problem.size, cap)
+    roots(work, block, problem, 0, problem.size, cap)
     if vectors:
         # The given z is not exact for the computed roots; using it would cost orthogonality
         # (Gu and Eisenstat, 1995).
-        _recompute_z(work, block, problem, 0, problem.size)
+        recompute_z(work, block, problem, 0, problem.size)
         rotate_basis(work, block, problem, 0, problem.size, tile)
-    return _combine(work, block, problem)
+    return combine(work, block, problem, False)
 
 
 def merge_in_parallel(
@@ -52,28 +54,47 @@ def merge_in_parallel(
 ) -> Tally:
     """`merge`, on several threads and in pieces between which Ctrl-C can act."""
     problem = deflate(work, block, rho)
-    k = problem.size
-    pieces = tiles(0, k, ROOTS_PER_TASK, threads)
-    parallel_for(lambda piece: _roots(work, block, problem, *piece, cap), pieces, threads)
+    roots_in_parallel(work, block, problem, cap, vectors, threads)
+    if vectors:
+        rotate_in_parallel(work, block, problem, threads)
+    return combine(work, block, problem, False)
+
+
+def roots_in_parallel(
+    work: Workspace, block: Block, problem: Deflation, cap: int, vectors: bool, threads: int
+) -> None:
+    """Find the roots and, for `vectors`, the z that goes with them."""
+    pieces = tiles(0, problem.size, ROOTS_PER_TASK, threads)
+    parallel_for(lambda piece: roots(work, block, problem, *piece, cap), pieces, threads)
+    if vectors:
+        parallel_for(lambda piece: recompute_z(work, block, problem, *piece), pieces, threads)
+
+
+def rotate_in_parallel(work: Workspace, block: Block, problem: Deflation, threads: int) -> None:
+    """Make the new vectors."""
 
     def rotate(piece: tuple[int, int]) -> None:
-        if k >= INTERPOLATE_FROM:
+        if problem.size >= INTERPOLATE_FROM:
             rotate_basis_by_interpolation(work, block, problem, *piece)
         else:
-            rotate_basis(work, block, problem, *piece, np.empty((k, k), work.basis.dtype))
+            tile = np.empty((piece[1] - piece[0], max(problem.half_sizes)), work.basis.dtype)
+            rotate_basis(work, block, problem, *piece, tile)
 
-    if vectors:
-        parallel_for(lambda piece: _recompute_z(work, block, problem, *piece), pieces, threads)
-        parallel_for(rotate, tiles(0, k, TILE_ROWS, threads), threads)
-    return _combine(work, block, problem)
+    parallel_for(rotate, tiles(0, problem.size, TILE_ROWS, threads), threads)
+
+
+@inner
+def add(first: Tally, second: Tally) -> Tally:
+    most = max(first.most_steps, second.most_steps)
+    return Tally(first.steps + second.steps, most, first.deflated + second.deflated)
 
 
 def report(info: Info, work: Workspace, tallies: list[Tally], cap: int) -> None:
     """Fill in `info`, or raise if a root was not found. The last tally is of the last merge."""
     if max(tally.most_steps for tally in tallies) > cap:
         raise ConvergenceError(
-            f"cuppen: a root of the secular equation was not found in {cap} steps; "
-            "raise max_iterations or try method='tridiagonal-qr'"
+            f"{info.method}: a root of the secular equation was not found in {cap} steps; "
+            "raise max_iterations or try another method"
         )
     info.count("iterations", sum(tally.steps for tally in tallies))
     info.count("deflations", sum(tally.deflated for tally in tallies))
@@ -85,7 +106,7 @@ def report(info: Info, work: Workspace, tallies: list[Tally], cap: int) -> None:
 
 
 @kernel
-def _roots(
+def roots(
     work: Workspace, block: Block, problem: Deflation, start: int, stop: int, cap: int
 ) -> None:
     low, high = block.low, block.low + problem.size
@@ -96,7 +117,7 @@ def _roots(
 
 
 @kernel
-def _recompute_z(work: Workspace, block: Block, problem: Deflation, start: int, stop: int) -> None:
+def recompute_z(work: Workspace, block: Block, problem: Deflation, start: int, stop: int) -> None:
     low, high = block.low, block.low + problem.size
     origins, offsets, weights = (
         work.origins[low:high],
@@ -111,16 +132,17 @@ def _recompute_z(work: Workspace, block: Block, problem: Deflation, start: int, 
 
 
 @kernel
-def _combine(work: Workspace, block: Block, problem: Deflation) -> Tally:
-    """Store the roots as eigenvalues, and sort them in among the deflated ones."""
+def combine(work: Workspace, block: Block, problem: Deflation, squared: bool) -> Tally:
+    """Store the roots, or their square roots, and sort them in among the deflated values."""
     low, high, k = block.low, block.high, problem.size
     steps = most_steps = 0
     for row in range(low, low + k):
-        work.values[row] = (work.origins[row] + work.offsets[row]) / problem.scale
+        root = work.origins[row] + work.offsets[row]
+        work.values[row] = (math.sqrt(root) if squared else root) / problem.scale
         work.active[row] = row
         steps, most_steps = steps + work.steps[row], max(most_steps, work.steps[row])
     for row in range(low + k, high):
         work.steps[row] = 0
-    roots, deflated = work.active[low : low + k], work.deflated[low : high - k]
-    merge_runs(work.values, roots, deflated, work.order[low:high])
+    found, deflated = work.active[low : low + k], work.deflated[low : high - k]
+    merge_runs(work.values, found, deflated, work.order[low:high])
     return Tally(steps, most_steps, high - low - k)

@@ -127,9 +127,9 @@ def find_roots(
 
 
 @inner
-def vector_norm(poles: Array, weights: Array, origin: float, offset: float) -> float:
-    """The length of the vector √w / (poles - root)."""
-    return math.sqrt(_sums(poles, weights, 0, poles.size, origin, offset)[1])
+def squared_norm(poles: Array, weights: Array, origin: float, offset: float) -> float:
+    """The squared length of the vector √w / (poles - root)."""
+    return _sums(poles, weights, 0, poles.size, origin, offset)[1]
 
 
 @kernel_with(from_python=False, inline=True)

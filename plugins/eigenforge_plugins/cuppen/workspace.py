@@ -60,6 +60,8 @@ class Deflation(NamedTuple):
     size: int
     half_sizes: tuple[int, int]
     scale: float
+    extra: float
+    """One more component of every new vector, which counts in its length."""
 
 
 @kernel_with(from_python=False, inline=True)

@@ -39,6 +39,19 @@ def eigenforge_solvers() -> list[ef.Solver]:
         ),
         ef.Solver(
             name="lapack",
+            problem="svd",
+            function=f"{__name__}.singular:svd",
+            summary="The baseline: LAPACK's gesdd.",
+            stacks=True,
+        ),
+        ef.Solver(
+            name="lapack",
+            problem="svd_bidiagonal",
+            function=f"{__name__}.singular:svd_bidiagonal",
+            summary="The baseline: LAPACK's bdsdc.",
+        ),
+        ef.Solver(
+            name="lapack",
             problem="lstsq",
             function=f"{__name__}.factorizations:lstsq",
             summary="The baseline: LAPACK's gelsd, which also gives the singular values.",

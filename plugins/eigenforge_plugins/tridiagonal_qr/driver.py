@@ -1,15 +1,17 @@
 """Implicit QR, with the rotations of many sweeps applied together to the eigenvectors."""
 
-from collections.abc import Callable
-from functools import partial
-
 import numpy as np
 
 from eigenforge import Array, ConvergenceError, Info
-from eigenforge.kernels.arrays import aligned_empty, copy, epsilon, fill
+from eigenforge.kernels.arrays import copy, epsilon, fill
 from eigenforge.kernels.compiler import kernel_with
-from eigenforge.kernels.sequences import PANEL_BYTES, apply_sweeps, pack_identity, unpack
-from eigenforge.kernels.threads import get_num_threads, parallel_for, tiles
+from eigenforge.kernels.sequences import (
+    PANEL_BYTES,
+    accumulate,
+    apply_sweeps,
+    pack_identity,
+    unpack,
+)
 from eigenforge_plugins.tridiagonal_qr.sweeps import FIRST, SWEEPS, iterate
 
 # Rotations in one batch: enough to pay for bringing each panel into the cache.
@@ -18,7 +20,6 @@ BATCH = 2**16
 ROOT_FREE_BATCH = 2**22
 # Below this order one kernel does it all: a second thread would cost more than it gains.
 ONE_CALL_BELOW = 160
-PANELS_PER_TASK = 4
 
 
 def solve(
@@ -44,33 +45,18 @@ def _solve_large(
     d: Array, e: Array, cap: int, vectors: bool, info: Info
 ) -> tuple[Array, Array, bool, int]:
     n, dtype = d.size, d.dtype
-    eps, width, order = float(np.finfo(dtype).eps) / 2, PANEL_BYTES // d.itemsize, n * vectors
+    eps, most = float(np.finfo(dtype).eps) / 2, max(1, min(3 * n, ROOT_FREE_BATCH // n))
     d, e, progress = d.astype(np.float64), e.astype(np.float64), np.zeros(SWEEPS + 1, np.int64)
-    panels = aligned_empty((-(-order // width), order, width), dtype)
-    spans = np.empty((len(panels), 2), np.int64)
-    pack_identity(panels, spans)
-    batches = []
 
-    def sweep() -> None:
-        most = max(1, min(3 * n, ROOT_FREE_BATCH // n))
-        rotations = np.empty((max(n, BATCH) if vectors else 1, 2), dtype)
+    def next_batch() -> tuple[Array, Array]:
+        rotations = np.empty((1, max(n, BATCH) if vectors else 1, 2), dtype)
         sweeps, history = np.empty((most, 2), np.int64), np.empty(most)
-        count = iterate(d, e, progress, eps, cap, not vectors, rotations, sweeps, history)
+        count = iterate(d, e, progress, eps, cap, not vectors, rotations[0], sweeps, history)
         info.record("off-diagonal entry", history[:count])
-        if count:
-            batches.append((sweeps[:count], rotations))
+        return sweeps[:count], rotations
 
-    threads = get_num_threads()
-    pieces = tiles(0, len(panels), PANELS_PER_TASK, threads)
-    sweep()
-    while batches:
-        # Sweeps cannot be shared out, so one thread makes the next batch as the rest apply this.
-        apply = partial(apply_sweeps, panels, spans, *batches.pop())
-        tasks: list[Callable[[], None]] = [sweep, *(partial(apply, *p) for p in pieces)]
-        parallel_for(lambda task: task(), tasks, threads)
-    rows = np.empty((order, order), dtype)
-    unpack(panels, rows)
-    return d, rows, progress[FIRST] == n, progress[SWEEPS]
+    bases = accumulate(next_batch, n, dtype, int(vectors))
+    return d, bases[0] if vectors else d, progress[FIRST] == n, progress[SWEEPS]
 
 
 @kernel_with(allocates=True)

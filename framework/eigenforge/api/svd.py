@@ -1,0 +1,201 @@
+"""The singular value decomposition, of full and of bidiagonal matrices."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eigenforge._info import Info
+from eigenforge._types import Array
+from eigenforge.api.selection import select
+from eigenforge.kernels.phases import bidiagonal_phases
+from eigenforge.plugin.declarations import Method, Option
+from eigenforge.problems import inputs, singular, stacks
+from eigenforge.problems.hermitian import from_triangle
+from eigenforge.problems.results import SVDResult
+from eigenforge.problems.singular import Triples
+
+
+def svd(
+    a: ArrayLike,
+    full_matrices: bool = True,
+    compute_uv: bool = True,
+    hermitian: bool = False,
+    *,
+    accuracy: str = "absolute",
+    method: str = "auto",
+    trace: bool = False,
+    **options: Any,
+) -> Any:
+    """The singular value decomposition a = U diag(S) Vh.
+
+    Parameters
+    ----------
+    a
+        A matrix of shape (m, n), or a stack (..., m, n). Let k = min(m, n).
+    full_matrices
+        Whether U and Vh are square, or of shapes (m, k) and (k, n).
+    compute_uv
+        False gives S alone, as a plain array.
+    hermitian
+        As in NumPy: read only the lower triangle of a Hermitian matrix.
+    accuracy
+        "absolute" gives each value to about ε times the largest. "relative" picks a method that
+        gives each to about ε times itself, if scaling the rows or the columns would make the
+        matrix well conditioned.
+    method, trace, **options
+        As for `eigh`.
+
+    Returns
+    -------
+    SVDResult
+        `U`, `S` descending, and `Vh`, in which each row has its largest entry real and positive.
+
+    Examples
+    --------
+    >>> svd([[3, 0], [4, 5]]).S.round(4)
+    array([6.7082, 2.2361])
+    >>> svd([[1, 1], [0, 1e-100]], accuracy="relative").S
+    array([1.41421356e+000, 7.07106781e-101])
+    """
+    for name, flag in (("full_matrices", full_matrices), ("compute_uv", compute_uv)):
+        Option(True, choices=(True, False)).check(name, flag)
+    a, vectors = inputs.matrix("a", a, stacks=True), bool(compute_uv)
+    if hermitian:
+        a = from_triangle(inputs.square("a", a, stacks=True), "L")
+    wide = a.shape[-2] < a.shape[-1]
+    tall = a.mT if wide else a
+    *stack, m, n = tall.shape
+    stacked = m if stack else None
+    chosen, settings = select("svd", method, n, a.dtype, vectors, options, accuracy, stacked)
+    info = Info("svd", chosen.name, trace)
+    matrices = tall.reshape(math.prod(stack), m, n)
+    out = _solve(
+        chosen, info, matrices, a, wide, bool(full_matrices), {"vectors": vectors, **settings}
+    )
+    return _result(out, stack, wide, info) if vectors else out.values.reshape(*stack, n)
+
+
+def svdvals(
+    a: ArrayLike, *, accuracy: str = "absolute", method: str = "auto", **options: Any
+) -> Array:
+    """The singular values of `svd` alone, as a plain array, for less work.
+
+    Examples
+    --------
+    >>> svdvals([[0, 2], [3, 0]])
+    array([3., 2.])
+    """
+    return svd(a, compute_uv=False, accuracy=accuracy, method=method, **options)
+
+
+def _solve(
+    method: Method,
+    info: Info,
+    matrices: Array,
+    whole: Array,
+    wide: bool,
+    full: bool,
+    keywords: dict[str, Any],
+) -> Triples:
+    shape, dtype, vectors = matrices.shape, matrices.dtype, keywords["vectors"]
+
+    def run(piece: slice, info: Info) -> tuple[Triples, Any]:
+        work, exponents = singular.load(matrices[piece], whole)
+        found = [
+            singular.triples(
+                method.name, method._run(info, (a,), keywords), a.shape, dtype, vectors
+            )
+            for a in ([work] if method.stacks else work)
+        ]
+        return found[0] if len(found) == 1 else Triples(
+            *map(np.concatenate, zip(*found, strict=True))
+        ), exponents
+
+    if shape[0] == 1 and matrices.size:  # The result is allocated last, when the work is freed.
+        found, exponents = run(slice(None), info)
+        out = singular.allocate(*shape, dtype, vectors, full)
+        singular.finish(method.name, found, exponents, wide, out)
+        return out
+    out = singular.allocate(*shape, dtype, vectors, full)
+
+    def task(piece: slice, info: Info) -> None:
+        singular.finish(method.name, *run(piece, info), wide, Triples(*(x[piece] for x in out)))
+
+    if matrices.size:
+        stacks.in_pieces(task, shape, method.stacks, info)
+    else:
+        out.left[...] = np.eye(*out.left.shape[1:])
+    return out
+
+
+def _result(out: Triples, stack: list[int], wide: bool, info: Info) -> SVDResult:
+    left, values, right = (x.reshape(*stack, *x.shape[1:]) for x in out)
+    result = SVDResult(right.mT, values, left) if wide else SVDResult(left.mT, values, right)
+    result.info = info
+    return result
+
+
+def svd_bidiagonal(
+    d: ArrayLike, e: ArrayLike, *, method: str = "auto", trace: bool = False, **options: Any
+) -> SVDResult:
+    """The SVD of the upper bidiagonal matrix with the diagonal d and, above it, e.
+
+    Parameters
+    ----------
+    d, e
+        n and n - 1 entries, real or complex.
+    method, trace, **options
+        As for `eigh`.
+
+    Returns
+    -------
+    SVDResult
+
+    Examples
+    --------
+    >>> svd_bidiagonal([3, 5], [4]).S.round(4)
+    array([6.7082, 2.2361])
+    """
+    return _bidiagonal(d, e, True, method, trace, options)
+
+
+def svdvals_bidiagonal(
+    d: ArrayLike, e: ArrayLike, *, method: str = "auto", **options: Any
+) -> Array:
+    """The singular values of `svd_bidiagonal` alone; by default each to high relative accuracy.
+
+    Examples
+    --------
+    >>> svdvals_bidiagonal([1, 1e-100], [1])
+    array([1.41421356e+000, 7.07106781e-101])
+    """
+    return _bidiagonal(d, e, False, method, False, options)
+
+
+@np.errstate(under="ignore")
+def _bidiagonal(
+    diagonal: Any, above: Any, vectors: bool, name: str, trace: bool, options: dict[str, Any]
+) -> Any:
+    d = inputs.vector("d", diagonal)
+    n = d.size
+    e = inputs.vector("e", above, max(n - 1, 0))
+    dtype = np.result_type(d, e) if e.size else d.dtype
+    real = inputs.REAL_OF[dtype]
+    method, settings = select("svd_bidiagonal", name, n, real, vectors, options)
+    info, out = (
+        Info("svd_bidiagonal", method.name, trace),
+        singular.allocate(1, n, n, dtype, vectors, False),
+    )
+    if n:
+        exponent = inputs.safe_exponent(inputs.largest_part(d, e), dtype)
+        d, e = (inputs.times_power_of_two(x.astype(dtype), -exponent) for x in (d, e))
+        found = singular.solve_bidiagonal(
+            method, info, np.abs(d), np.abs(e), dtype, vectors, settings
+        )
+        if vectors:
+            u_phases, v_phases = bidiagonal_phases(d, e)
+            found = Triples(found.left * u_phases, found.values, found.right * v_phases.conj())
+        singular.finish(method.name, found, exponent, False, out)
+    return _result(out, [], False, info) if vectors else out.values[0]

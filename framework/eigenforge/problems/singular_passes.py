@@ -1,0 +1,72 @@
+"""The framework's compiled passes over a stack of matrices and over their SVDs."""
+
+import math
+
+import numpy as np
+
+from eigenforge._types import Array
+from eigenforge.kernels.arrays import dot, fill, largest, scale
+from eigenforge.kernels.bases import complete_rows
+from eigenforge.kernels.compiler import kernel, kernel_with
+from eigenforge.problems.passes import argsort, copy_with_sign, tie_ratio
+
+
+@kernel
+def all_safe(matrices: Array, safe: float) -> bool:
+    """Whether each flattened matrix is finite, and zero or within about a factor `safe` of 1."""
+    for i in range(len(matrices)):
+        x = matrices[i]
+        square = dot(x, x).real * 1.0
+        if not x.size / safe**2 <= square <= safe**2:
+            size = largest(x)
+            if not (square < math.inf and (size == 0 or 1 / safe <= size <= safe)):
+                return False
+    return True
+
+
+@kernel_with(allocates=True)
+def sort_triples(
+    left: Array,
+    values: Array,
+    right: Array,
+    wide: bool,
+    new_left: Array,
+    new_values: Array,
+    new_right: Array,
+) -> bool:
+    """Sort by decreasing magnitude and fix the signs. False if something is not finite.
+
+    The sign is read from the caller's right vector, which for `wide` input is our left one.
+    """
+    n, tie = values.shape[1], tie_ratio(left)
+    order, keys = np.empty(n, np.int64), np.empty(n, values.dtype)
+    leading, following = (left, right) if wide else (right, left)
+    new_leading, new_following = (new_left, new_right) if wide else (new_right, new_left)
+    for index in range(len(values)):
+        for i in range(n):
+            keys[i] = -abs(values[index, i])
+            if not keys[i] > -math.inf:
+                return False
+        argsort(keys, order)
+        for i in range(n):
+            new_values[index, i] = -keys[order[i]]
+            if len(left):
+                phase = copy_with_sign(leading[index, order[i]], new_leading[index, i], tie)
+                x, sign = following[index, order[i]], math.copysign(1.0, values[index, order[i]])
+                if phase == 0 or not dot(x, x).real < math.inf:
+                    return False
+                scale(x.dtype.type(sign * phase.conjugate()), x, new_following[index, i])
+    return True
+
+
+@kernel_with(allocates=True)
+def finish_completion(left: Array, n: int, project: bool) -> None:
+    """Fix the signs of the rows from n on; if `project`, make those rows first."""
+    for index in range(len(left)):
+        rows = left[index]
+        if project:
+            for i in range(n, len(rows)):
+                fill(rows[i], 0.0)
+            complete_rows(rows)
+        for i in range(n, len(rows)):
+            copy_with_sign(rows[i], rows[i], tie_ratio(left))

@@ -1,0 +1,38 @@
+"""Going through a stack in pieces, so that the work needs little memory beside the result."""
+
+from collections.abc import Callable
+
+from eigenforge._info import Info
+
+# Up to this order a method that takes stacks gets its pieces on several threads at once. Larger
+# matrices are left to use the threads themselves.
+THREADED_UP_TO = 32
+# Entries in a piece: it stays in the second-level cache, and still hides the calls from Python.
+PIECE_ENTRIES = 2**15
+# A stack is cut into at least this many pieces for each thread, unless they would be tiny.
+_LEAST_PIECES = 8
+_LEAST_ENTRIES = 2**12
+
+
+def in_pieces(
+    task: Callable[[slice, Info], None], shape: tuple[int, ...], batched: bool, info: Info
+) -> None:
+    """Call `task` on slices of a stack with three axes. Each call gets an Info to itself."""
+    from eigenforge.kernels.threads import get_num_threads, parallel_for, tiles
+
+    count, entries = shape[0], shape[1] * shape[2]
+    threads = get_num_threads() if batched and max(shape[1:]) <= THREADED_UP_TO else 1
+    size = min(PIECE_ENTRIES, max(count * entries // (_LEAST_PIECES * threads), _LEAST_ENTRIES))
+    pieces = [slice(*piece) for piece in tiles(0, count, max(1, size // entries))]
+    if threads == 1 or len(pieces) == 1:
+        for piece in pieces:
+            task(piece, info)
+        return
+    infos = [Info(info.problem, info.method, info.trace) for _ in pieces]
+    parallel_for(lambda i: task(pieces[i], infos[i]), range(len(pieces)), threads)
+    for part in infos:
+        info.reduction = part.reduction
+        for name, amount in part.counts.items():
+            info.count(name, amount)
+        for name, values in part.history.items():
+            info.record(name, values)

@@ -1,0 +1,68 @@
+"""Sweeps on the bidiagonal, with their rotations applied in batches to both sets of vectors."""
+
+import numpy as np
+
+import eigenforge as ef
+from eigenforge import Array, ConvergenceError, Info
+from eigenforge.kernels.sequences import accumulate
+from eigenforge_plugins.golub_kahan.sweeps import LAST, OLD_FIRST, OLD_LAST, SWEEPS, iterate
+
+# Rotations in one batch: enough to pay for bringing each panel into the cache.
+BATCH = 2**15
+# Rounding alone keeps an entry of about ε between close values, so the test must allow more.
+_TOLERANCE = 3
+# The scaled error that leaves room, within the limit of 20, for the reduction.
+_MOST_ERROR = 10
+
+Factors = tuple[Array | None, Array, Array | None]
+
+
+def golub_kahan(d: Array, e: Array, *, vectors: bool, max_iterations: int, info: Info) -> Factors:
+    factors = _sweep(d, e, vectors, max_iterations, True, info)
+    if factors is None:
+        raise ConvergenceError("golub-kahan did not converge; raise max_iterations")
+    return factors
+
+
+def flip_flap(d: Array, e: Array, *, vectors: bool, max_iterations: int, info: Info) -> Factors:
+    """A flip and a flap on a bidiagonal are one sweep without shift (Fernando and Parlett, 1994).
+
+    It takes thousands of them, so the result is checked: their rounding errors add up.
+    """
+    factors = _sweep(d, e, True, max_iterations, False, info)
+    if factors is not None:
+        residual, orthogonality = ef.accuracy(factors, d, e, problem="svd_bidiagonal")
+        if max(residual, orthogonality or 0) < _MOST_ERROR:
+            return factors
+    raise ConvergenceError(
+        "flip-flap converges too slowly: probably three or more singular values are nearly equal; "
+        "try method='golub-kahan'"
+    )
+
+
+def _sweep(
+    d: Array, e: Array, vectors: bool, cap: int, shifted: bool, info: Info
+) -> Factors | None:
+    n, eps, dtype = d.size, float(np.finfo(d.dtype).eps), d.dtype if shifted else np.dtype(float)
+    d, e, cap = d.astype(np.float64), e.astype(np.float64), min(int(cap) * n, 2**62)
+    floor = 2.0**-1000 if shifted else eps * max(np.abs(d).max(), np.abs(e).max()) / 2
+    progress = np.zeros(SWEEPS + 1, np.int64)
+    progress[LAST], progress[OLD_FIRST], progress[OLD_LAST] = n - 1, -1, -1
+
+    def next_batch() -> tuple[Array, Array]:
+        room = max(n, min(BATCH, 4 * n * n))
+        rotations, sweeps = np.empty((2, room, 2), dtype), np.empty((room, 2), np.int64)
+        history = np.empty(room)
+        settings = _TOLERANCE * eps, floor, cap, shifted
+        count = iterate(d, e, progress, *settings, rotations, sweeps, history)
+        info.record("off-diagonal entry", history[:count])
+        return sweeps[:count], rotations
+
+    bases = accumulate(next_batch, n, dtype, 2 if vectors else 0)
+    info.count("iterations", progress[SWEEPS])
+    if progress[LAST] > 0:
+        return None
+    if not vectors:
+        return None, np.abs(d), None
+    bases[0][d < 0] *= -1
+    return bases[0].T, np.abs(d), bases[1]

@@ -1,0 +1,175 @@
+"""Sweeps by blocks: rotations on a small matrix, then matrix products for the rest.
+
+Blocks meet as in a round-robin tournament, so the pairs of a round are independent. The first
+round visits all the pairs of indices in two blocks, and later ones only those across them.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from eigenforge import Array
+from eigenforge.kernels.arrays import copy, fill
+from eigenforge.kernels.blas import ADJOINT, PLAIN, gemm
+from eigenforge.kernels.compiler import inner, kernel_with
+from eigenforge.kernels.threads import get_num_threads, parallel_for
+from eigenforge_plugins.jacobi.sweeps import sweep, sweep_across
+
+# Wider blocks multiply faster, but each of their rotations costs more.
+BLOCK = 24
+# Below this, the square of a length has lost digits to underflow.
+SMALLEST_SQUARE = 2.0**-900
+
+
+def _rounds(n: int) -> Iterator[Array]:
+    """For each round, an array of pairs of (start, stop)."""
+    count = 2 * -(-n // (2 * BLOCK))
+    edges = np.arange(count + 1) * n // count
+    for turn in range(count - 1):
+        players = np.append(0, np.roll(np.arange(1, count), turn))
+        pairs = np.sort(np.stack([players[: count // 2], players[: count // 2 - 1 : -1]], 1), 1)
+        yield np.stack([edges[pairs], edges[pairs + 1]], axis=2)
+
+
+def two_sided_sweep(a: Array, vh: Array, tolerance: float) -> int:
+    """One sweep on a Hermitian matrix. Returns the rotations made."""
+    total, threads = 0, get_num_threads()
+    for turn, pairs in enumerate(_rounds(len(a))):
+        total += _two_sided_round(a, vh, pairs, turn == 0, tolerance, threads)
+    return total
+
+
+def _two_sided_round(
+    a: Array, vh: Array, pairs: Array, whole: bool, tolerance: float, threads: int
+) -> int:
+    factors = np.empty((len(pairs), 2 * BLOCK, 2 * BLOCK), a.dtype)
+    counts, order = np.empty(len(pairs), np.int64), range(len(pairs))
+    parallel_for(
+        lambda i: _solve_pair(a, vh, pairs, i, whole, tolerance, factors, counts), order, threads
+    )
+    if counts.any():
+        parallel_for(lambda i: _update_tiles(a, pairs, i, factors, counts), order, threads)
+    return int(counts.sum())
+
+
+def one_sided_sweep(rows: Array, length: int, tolerance: float) -> int:
+    """Make the first `length` entries of the rows more orthogonal; the rest follow along."""
+    counts: list[int] = []
+
+    def task(whole: bool, pair: Array) -> None:
+        counts.append(_orthogonalize_pair(rows, length, whole, tolerance, pair))
+
+    for turn, pairs in enumerate(_rounds(len(rows))):
+        parallel_for(partial(task, turn == 0), pairs, get_num_threads())
+    return sum(counts)
+
+
+@kernel_with(from_python=False, inline=True)
+def _size(pair: Array) -> int:
+    return pair[0, 1] - pair[0, 0] + pair[1, 1] - pair[1, 0]
+
+
+@kernel_with(from_python=False, inline=True)
+def _index(pair: Array, i: int) -> int:
+    split = pair[0, 1] - pair[0, 0]
+    return pair[0, 0] + i if i < split else pair[1, 0] + i - split
+
+
+@inner
+def _gather(a: Array, rows: Array, columns: Array, tile: Array) -> None:
+    split = columns[0, 1] - columns[0, 0]
+    for i in range(_size(rows)):
+        row = a[_index(rows, i)]
+        copy(row[columns[0, 0] : columns[0, 1]], tile[i])
+        copy(row[columns[1, 0] : columns[1, 1]], tile[i, split:])
+
+
+@inner
+def _scatter(tile: Array, rows: Array, columns: Array, a: Array) -> None:
+    split, width = columns[0, 1] - columns[0, 0], _size(columns)
+    for i in range(_size(rows)):
+        row = a[_index(rows, i)]
+        copy(tile[i, :split], row[columns[0, 0] :])
+        copy(tile[i, split:width], row[columns[1, 0] :])
+
+
+@inner
+def _rotate(small: Array, g: Array, pair: Array, whole: bool, tolerance: float) -> int:
+    """One sweep on the small matrix, with its rotations gathered in g."""
+    for i in range(len(g)):
+        fill(g[i], 0.0)
+        g[i, i] = 1
+    if whole:
+        return sweep(small, g, tolerance, 0.0, False)
+    return sweep_across(small, g, tolerance, pair[0, 1] - pair[0, 0])
+
+
+@inner
+def _gather_rows(a: Array, pair: Array, rows: Array) -> None:
+    for i in range(len(rows)):
+        copy(a[_index(pair, i)], rows[i])
+
+
+@inner
+def _mix_rows(g: Array, old: Array, pair: Array, a: Array) -> None:
+    size, split = len(old), pair[0, 1] - pair[0, 0]
+    gemm(1.0, g[:split, :size], PLAIN, old, PLAIN, 0.0, a[pair[0, 0] : pair[0, 1]])
+    gemm(1.0, g[split:size, :size], PLAIN, old, PLAIN, 0.0, a[pair[1, 0] : pair[1, 1]])
+
+
+@kernel_with(allocates=True)
+def _solve_pair(
+    a: Array,
+    vh: Array,
+    pairs: Array,
+    i: int,
+    whole: bool,
+    tolerance: float,
+    factors: Array,
+    counts: Array,
+) -> None:
+    pair, size = pairs[i], _size(pairs[i])
+    small, old = np.empty((size, size), a.dtype), np.empty((size, vh.shape[1]), a.dtype)
+    _gather(a, pair, pair, small)
+    counts[i] = _rotate(small, factors[i], pair, whole, tolerance)
+    if counts[i]:
+        _scatter(small, pair, pair, a)
+        _gather_rows(vh, pair, old)
+        _mix_rows(factors[i], old, pair, vh)
+
+
+@kernel_with(allocates=True)
+def _update_tiles(a: Array, pairs: Array, i: int, factors: Array, counts: Array) -> None:
+    """The tiles between pair i and the later pairs, and their mirror images."""
+    tile, other = np.empty(factors.shape[1:], a.dtype), np.empty(factors.shape[1:], a.dtype)
+    for j in range(i + 1, len(pairs)):
+        if counts[i] or counts[j]:
+            m, n = _size(pairs[i]), _size(pairs[j])
+            _gather(a, pairs[i], pairs[j], tile)
+            gemm(1.0, factors[i, :m, :m], PLAIN, tile[:m, :n], PLAIN, 0.0, other[:m, :n])
+            gemm(1.0, other[:m, :n], PLAIN, factors[j, :n, :n], ADJOINT, 0.0, tile[:m, :n])
+            _scatter(tile, pairs[i], pairs[j], a)
+            for p in range(n):
+                for q in range(m):
+                    other[p, q] = tile[q, p].conjugate()
+            _scatter(other, pairs[j], pairs[i], a)
+
+
+@kernel_with(allocates=True)
+def _orthogonalize_pair(
+    rows: Array, length: int, whole: bool, tolerance: float, pair: Array
+) -> int:
+    size = _size(pair)
+    old = np.empty((size, rows.shape[1]), rows.dtype)
+    gram, g = np.empty((size, size), rows.dtype), np.empty((size, size), rows.dtype)
+    _gather_rows(rows, pair, old)
+    gemm(1.0, old[:, :length], PLAIN, old[:, :length], ADJOINT, 0.0, gram)
+    for i in range(size):  # A row whose square underflows counts as zero.
+        if gram[i, i].real < SMALLEST_SQUARE:
+            for j in range(size):
+                gram[i, j] = gram[j, i] = 0
+    count = _rotate(gram, g, pair, whole, tolerance)
+    if count:
+        _mix_rows(g, old, pair, rows)
+    return count
