@@ -9,10 +9,12 @@ array([1., 3.])
 from eigenforge import gallery
 from eigenforge._errors import (
     ConvergenceError,
+    GrowthWarning,
     MethodError,
     NotHermitianWarning,
     PluginWarning,
     ResultOverflowError,
+    SingularError,
     UnknownMethodError,
 )
 from eigenforge._info import Info
@@ -22,16 +24,24 @@ from eigenforge._types import Array
 from eigenforge.api.accuracy import accuracy
 from eigenforge.api.eig import dominant_eig, eig, eigvals, schur
 from eigenforge.api.eigh import eigh, eigh_tridiagonal, eigvalsh, eigvalsh_tridiagonal
+from eigenforge.api.factored import eigh_factored, eigvalsh_factored, hsvd, ilstsq
+from eigenforge.api.indefinite import jbidiagonalize, jqr, signed_cholesky
 from eigenforge.api.lstsq import lstsq
 from eigenforge.api.qr import qr
 from eigenforge.api.reductions import bidiagonalize, hessenberg, tridiagonalize
 from eigenforge.api.streaming import StreamingLstsq
 from eigenforge.api.svd import svd, svd_bidiagonal, svdvals, svdvals_bidiagonal
-from eigenforge.api.updates import eigh_update
+from eigenforge.api.updates import cholesky_update, eigh_update
 from eigenforge.files import read_matrix
 from eigenforge.plugin.declarations import Method, Option, Solver, Transformation
 from eigenforge.plugin.hooks import hookimpl
 from eigenforge.plugin.registry import load_failures, methods, register, unregister
+from eigenforge.problems.indefinite_results import (
+    HSVDResult,
+    JBidiagonalResult,
+    JQRResult,
+    SignedCholeskyResult,
+)
 from eigenforge.problems.results import (
     Accuracy,
     BidiagonalResult,
@@ -58,8 +68,12 @@ __all__ = [
     "DominantResult",
     "EigResult",
     "EighResult",
+    "GrowthWarning",
+    "HSVDResult",
     "HessenbergResult",
     "Info",
+    "JBidiagonalResult",
+    "JQRResult",
     "LstsqResult",
     "Method",
     "MethodError",
@@ -73,6 +87,8 @@ __all__ = [
     "ResultOverflowError",
     "SVDResult",
     "SchurResult",
+    "SignedCholeskyResult",
+    "SingularError",
     "Solver",
     "StreamingLstsq",
     "Transformation",
@@ -80,18 +96,25 @@ __all__ = [
     "UnknownMethodError",
     "accuracy",
     "bidiagonalize",
+    "cholesky_update",
     "dominant_eig",
     "eig",
     "eigh",
+    "eigh_factored",
     "eigh_tridiagonal",
     "eigh_update",
     "eigvals",
     "eigvalsh",
+    "eigvalsh_factored",
     "eigvalsh_tridiagonal",
     "gallery",
     "get_num_threads",
     "hessenberg",
     "hookimpl",
+    "hsvd",
+    "ilstsq",
+    "jbidiagonalize",
+    "jqr",
     "load_failures",
     "lstsq",
     "methods",
@@ -100,6 +123,7 @@ __all__ = [
     "register",
     "schur",
     "set_num_threads",
+    "signed_cholesky",
     "svd",
     "svd_bidiagonal",
     "svdvals",

@@ -17,6 +17,14 @@ class MethodError(LinAlgError):
     """A method returned something that cannot be a result, such as a wrong shape or NaN."""
 
 
+class SingularError(LinAlgError):
+    """The result does not exist, because a matrix is singular or not definite."""
+
+
+class GrowthWarning(RuntimeWarning):
+    """Cancellation in an indefinite problem has left few correct digits."""
+
+
 class ResultOverflowError(LinAlgError, OverflowError):
     """The input is finite, but the result is too large for its dtype."""
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+_DIAGNOSTICS = ("backward_error", "condition", "growth", "inertia", "norm_ratio", "step_conditions")
+
 
 class Info:
     """The `.info` of a result. A method with a parameter named `info` is given it to fill in.
@@ -15,7 +17,18 @@ class Info:
     triangle
         "L" or "U": the triangle of a Hermitian input that was read. Otherwise None.
     condition
-        For least squares, an estimate of the condition number; of a stack, the largest.
+        An estimate of the condition number: of the matrix for least squares (in a stack, the
+        largest), and of Q for `jqr`. Without Q, it is that of the worst step.
+    inertia
+        For an indefinite problem, the numbers of positive, negative and zero eigenvalues.
+    step_conditions
+        The condition number of each 1 × 1 or 2 × 2 step of `jqr`; 1 if it was not hyperbolic.
+    growth
+        About how many times cancellation between the signs magnifies rounding errors.
+    norm_ratio
+        ‖Gᴴ J G‖ / ‖Gᴴ G‖ in the Frobenius norm. It is at most 1, and small if much cancels.
+    backward_error
+        A first-order bound on ‖Rᴴ diag(signs) R - A‖ / ‖A‖ in that norm.
     iterations
         Steps of the method's main iteration, summed over a stack; None if it reports none.
     counts
@@ -26,16 +39,12 @@ class Info:
         With ``trace=True``, lists of one value per step, by the name of the quantity.
     """
 
-    __slots__ = (
-        "condition",
-        "counts",
-        "history",
-        "method",
-        "problem",
-        "reduction",
-        "trace",
-        "triangle",
-    )
+    condition: float | None = None
+    inertia: tuple[int, int, int] | None = None
+    step_conditions: list[float] | None = None
+    growth: float | None = None
+    norm_ratio: float | None = None
+    backward_error: float | None = None
 
     def __init__(self, problem: str, method: str, trace: bool = False) -> None:
         self.problem = problem
@@ -43,7 +52,6 @@ class Info:
         self.trace = trace
         self.reduction: str | None = None
         self.triangle: str | None = None
-        self.condition: float | None = None
         self.counts: dict[str, int] = {}
         self.history: dict[str, list[float]] = {}
 
@@ -59,6 +67,12 @@ class Info:
         """Extend a history; does nothing unless the caller asked for a trace."""
         if self.trace:
             self.history.setdefault(name, []).extend(map(float, values))
+
+    def adopt(self, first: "Info") -> None:
+        """Take over the diagnostics of a factorization that came first."""
+        self.reduction = first.method
+        for name in _DIAGNOSTICS:
+            setattr(self, name, getattr(first, name))
 
     def __repr__(self) -> str:
         shown = {"method": self.method, "reduction": self.reduction, **self.counts}

@@ -35,7 +35,8 @@ def typical_family(call: Call) -> str:
 
 
 def exact_values(call: Call, family: str, order: int, dtype: str) -> ef.Array | None:
-    eigenvalues = ef.gallery.spectrum(family, order, dtype) if call.spectrum else None
+    applies = call.spectrum and ef.gallery.family(family).factor == call.problem.takes_signs
+    eigenvalues = ef.gallery.spectrum(family, order, dtype) if applies else None
     return None if eigenvalues is None else call.exact(eigenvalues)
 
 

@@ -35,8 +35,8 @@ def eigh(
         `NotHermitianWarning` if the upper one clearly disagrees.
     accuracy
         "absolute" gives each eigenvalue to about ε times the largest. "relative" picks a method
-        that gives each to about ε times itself, for a definite matrix D B D with D diagonal and B
-        well conditioned.
+        that gives each to about ε times itself, for a matrix D B D with D diagonal and B well
+        conditioned; if it is indefinite, as far as its signed Cholesky factor is.
     method
         "auto", or a name from ``methods("eigh")``.
     trace

@@ -15,7 +15,7 @@ from numpy.typing import DTypeLike
 
 from eigenforge._errors import suggest
 from eigenforge._types import DTYPES, Array
-from eigenforge.gallery import _general, _hermitian, _nonsymmetric
+from eigenforge.gallery import _factors, _general, _hermitian, _nonsymmetric
 from eigenforge.gallery._family import Family, Request
 from eigenforge.problems.catalog import find_call
 
@@ -23,7 +23,12 @@ __all__ = ["Family", "families", "family", "matrix", "spectrum"]
 
 _FAMILIES = {
     entry.name: entry
-    for entry in (*_hermitian.FAMILIES, *_general.FAMILIES, *_nonsymmetric.FAMILIES)
+    for entry in (
+        *_hermitian.FAMILIES,
+        *_general.FAMILIES,
+        *_nonsymmetric.FAMILIES,
+        *_factors.FAMILIES,
+    )
 }
 
 
@@ -35,8 +40,14 @@ def families(problem: str | None = None) -> list[Family]:
     >>> [entry.name for entry in families("eigh") if entry.graded]
     ['graded']
     """
-    hermitian = problem is not None and find_call(problem).problem.hermitian
-    return [entry for entry in _FAMILIES.values() if entry.hermitian or not hermitian]
+    if problem is None:
+        return list(_FAMILIES.values())
+    posed = find_call(problem).problem
+    return [
+        entry
+        for entry in _FAMILIES.values()
+        if (entry.hermitian or not posed.hermitian) and (posed.takes_signs or not entry.factor)
+    ]
 
 
 def family(name: str) -> Family:

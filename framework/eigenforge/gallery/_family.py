@@ -56,6 +56,8 @@ class Family:
         Its matrices are Hermitian.
     graded
         They determine even their smallest values to high relative accuracy, and those are known.
+    factor
+        They are factors G of 2n rows, the first n positive, and the spectrum is that of Gᴴ J G.
     rectangular
         They can have any shape.
     condition
@@ -71,3 +73,4 @@ class Family:
     graded: bool = False
     rectangular: bool = False
     condition: float | None = None
+    factor: bool = False

@@ -10,7 +10,19 @@ from numpy.typing import DTypeLike
 
 from eigenforge._types import Array
 from eigenforge.kernels.compiler import kernel, kernel_with
-from eigenforge.kernels.vectors import conj_muladd, lanes, load, muladd, splat, store, total, zero
+from eigenforge.kernels.vectors import (
+    conj_muladd,
+    lanes,
+    larger,
+    largest_lane,
+    load,
+    load_first,
+    muladd,
+    splat,
+    store,
+    total,
+    zero,
+)
 
 __all__ = [
     "aligned_empty",
@@ -148,10 +160,14 @@ def fill(x: Array, value: Any) -> None:
 @kernel
 def largest(x: Array) -> float:
     """The largest real or imaginary part in magnitude; 0 for an empty array."""
-    result = 0.0
-    for i in range(x.size):
-        result = max(result, abs(x[i].real), abs(x[i].imag))
-    return result
+    even, odd, step, i = zero(x), zero(x), lanes(x), 0
+    while i + 2 * step <= x.size:
+        even, odd = larger(even, load(x, i)), larger(odd, load(x, i + step))
+        i += 2 * step
+    while i < x.size:
+        even = larger(even, load_first(x, i, x.size - i))
+        i += step
+    return largest_lane(larger(even, odd)) * 1.0
 
 
 @kernel

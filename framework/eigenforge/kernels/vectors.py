@@ -21,6 +21,8 @@ __all__ = [
     "fma",
     "lane",
     "lanes",
+    "larger",
+    "largest_lane",
     "load",
     "load_first",
     "muladd",
@@ -208,6 +210,35 @@ def conj(typing: Any, a: Any) -> Any:
         return builder.fmul(arguments[0], _signs(a, 1.0, -1.0)) if a.is_complex else arguments[0]
 
     return a(a), generate
+
+
+def _maximum(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", b, a), b, a)
+
+
+@intrinsic
+def larger(typing: Any, sizes: Any, a: Any) -> Any:
+    """The larger of `sizes` and |a| in each real or imaginary part. NaN is ignored."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        size = _call(builder, f"llvm.fabs.{a.suffix}", a.llvm, arguments[1])
+        return _maximum(builder, arguments[0], size)
+
+    return a(a, a), generate
+
+
+@intrinsic
+def largest_lane(typing: Any, a: Any) -> Any:
+    """The largest of all the real and imaginary parts."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        value, width = arguments[0], a.slots
+        while width := width // 2:
+            low, high = range(width), range(width, 2 * width)
+            value = _maximum(builder, _shuffle(builder, value, low), _shuffle(builder, value, high))
+        return builder.extract_element(value, _I32(0))
+
+    return a.real(a), generate
 
 
 @intrinsic

@@ -38,6 +38,8 @@ def derived(method: Method, lookup: Lookup) -> list[Method]:
         return [_dense_hermitian(method, lookup)]
     if method.problem == "svd_bidiagonal":
         return [_dense_singular(method, lookup)]
+    if method.problem == "jqr" and method.vectors:
+        return [_indefinite_least_squares(method)]
     if method.problem == "schur":
         return [_eigenvectors(method)]
     if method.problem == "qr":
@@ -140,3 +142,12 @@ def _least_squares(method: Method, lookup: Lookup) -> Method:
         vectors=True,
         loses_orthogonality=False,
     )
+
+
+def _indefinite_least_squares(method: Method) -> Method:
+    def solve(a: Array, b: Array, j: Array, *, info: Info, **options: Any) -> Array:
+        from eigenforge.problems import indefinite_fit
+
+        return indefinite_fit.solve(a, b, j, method.name, info, options)
+
+    return _composed(method, problem="ilstsq", function=solve)

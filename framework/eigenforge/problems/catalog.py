@@ -7,6 +7,7 @@ table, so a new problem needs only its rows here.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from eigenforge.problems import (
     factorization_accuracy,
     general_accuracy,
     hermitian_accuracy,
+    indefinite_accuracy,
     posing,
     singular_accuracy,
 )
@@ -28,6 +30,8 @@ BASELINE = "lapack"
 # Orders from which divide and conquer beats implicit QR, with and without vectors.
 _CUPPEN_FROM = {True: 72, False: 220}
 _DIVIDE_FROM = 48
+# The order from which starting from approximate vectors saves more sweeps than it costs.
+_REFINED_FROM = 64
 # Up to this order, Jacobi across a stack beats reducing its matrices one by one.
 _JACOBI_STACKS_UP_TO = 24
 
@@ -40,6 +44,10 @@ def _bidiagonal_solver(order: int, vectors: bool) -> str:
     if not vectors:
         return "dqds"
     return "divide-and-conquer" if order >= _DIVIDE_FROM else "golub-kahan"
+
+
+def _hyperbolic_solver(order: int, vectors: bool) -> str:
+    return "refined" if order >= _REFINED_FROM else "jacobi-hyperbolic"
 
 
 def _householder(order: int, vectors: bool) -> str:
@@ -66,14 +74,22 @@ class Problem:
     batched: bool = False
     """Whether a method may ask for a whole stack at once."""
     takes_rhs: bool = False
+    takes_signs: bool = False
+    """Whether the last argument is j."""
+    may_refuse: bool = False
+    """Whether valid input may have no result, which is a `SingularError`."""
     least_order: int = 0
-    jacobi: str | None = None
-    """The method for relative accuracy, and for stacks of small matrices."""
+    for_stacks: str | None = None
+    """The method for stacks of small matrices."""
+    for_relative: Callable[[int, bool], str] | None = None
+    """Like `choose`, for relative accuracy."""
 
     def automatic(self, order: int, vectors: bool, relative: bool, stacked: int | None) -> str:
         """What "auto" means. For a stack, `stacked` is the larger dimension of its matrices."""
-        if self.jacobi and (relative or (stacked is not None and stacked <= _JACOBI_STACKS_UP_TO)):
-            return self.jacobi
+        if relative and self.for_relative:
+            return self.for_relative(order, vectors)
+        if self.for_stacks and stacked is not None and stacked <= _JACOBI_STACKS_UP_TO:
+            return self.for_stacks
         return self.choose(order, vectors)
 
 
@@ -95,8 +111,11 @@ class Call:
     """Whether that spectrum is of singular values."""
 
     def exact(self, eigenvalues: Array) -> Array:
-        """The values to expect, in their order, for a Hermitian matrix with these eigenvalues."""
-        return np.sort(np.abs(eigenvalues))[::-1] if self.singular else eigenvalues
+        """The values to expect, in their order, for a family with these eigenvalues."""
+        if not self.singular:
+            return eigenvalues
+        sizes = np.sort(np.abs(eigenvalues))[::-1]
+        return np.sqrt(sizes) if self.problem.takes_signs else sizes
 
     def parts(self, result: Any) -> dict[str, Any]:
         """The parts of a result by name."""
@@ -111,7 +130,8 @@ _EIGH = Problem(
     hermitian=True,
     stacks=True,
     batched=True,
-    jacobi="jacobi-cyclic",
+    for_stacks="jacobi-cyclic",
+    for_relative=_hyperbolic_solver,
 )
 _TRIDIAGONAL = Problem(
     "eigh_tridiagonal", "solver", _tridiagonal_solver, posing.tridiagonal, hermitian=True
@@ -147,9 +167,23 @@ _SVD = Problem(
     rectangular=True,
     stacks=True,
     batched=True,
-    jacobi="jacobi-one-sided",
+    for_stacks="jacobi-one-sided",
+    for_relative=lambda *_: "jacobi-one-sided",
 )
 _BIDIAGONAL = Problem("svd_bidiagonal", "solver", _bidiagonal_solver, posing.bidiagonal)
+_signed = partial(Problem, rectangular=True, takes_signs=True)
+_JQR = _signed("jqr", "transformation", lambda *_: "jqr-blocked", posing.factor)
+_FACTORED = _signed("eigh_factored", "solver", _hyperbolic_solver, posing.squared_factor)
+_HSVD = _signed("hsvd", "solver", lambda *_: "jacobi-hyperbolic", posing.factor, may_refuse=True)
+_JBIDIAGONALIZE = _signed(
+    "jbidiagonalize", "transformation", _householder, posing.factor, may_refuse=True
+)
+_ILSTSQ = _signed(
+    "ilstsq", "solver", lambda *_: "jqr-blocked", posing.indefinite_least_squares, takes_rhs=True
+)
+_SIGNED_CHOLESKY = Problem(
+    "signed_cholesky", "transformation", lambda *_: "bunch-parlett", posing.matrix, hermitian=True
+)
 
 _VALUES = ("eigenvalues",)
 CALLS = {
@@ -211,6 +245,33 @@ CALLS = {
             ("x", "residuals", "rank"),
             factorization_accuracy.lstsq,
             spectrum=False,
+        ),
+        Call("jqr", _JQR, ("R", "signs"), indefinite_accuracy.jqr, spectrum=False),
+        Call("eigh_factored", _FACTORED, _VALUES, indefinite_accuracy.eigh_factored),
+        Call(
+            "eigvalsh_factored",
+            _FACTORED,
+            _VALUES,
+            indefinite_accuracy.eigvalsh_factored,
+            values_only=True,
+        ),
+        Call("hsvd", _HSVD, ("S", "signs"), indefinite_accuracy.hsvd, singular=True),
+        Call(
+            "jbidiagonalize",
+            _JBIDIAGONALIZE,
+            ("d", "e", "signs"),
+            indefinite_accuracy.jbidiagonalize,
+            spectrum=False,
+        ),
+        Call(
+            "signed_cholesky",
+            _SIGNED_CHOLESKY,
+            ("R", "signs"),
+            indefinite_accuracy.signed_cholesky,
+            spectrum=False,
+        ),
+        Call(
+            "ilstsq", _ILSTSQ, ("x",), indefinite_accuracy.ilstsq, values_only=True, spectrum=False
         ),
     ]
 }

@@ -49,3 +49,28 @@ def bidiagonal(a: Array, rhs: Array | None = None) -> tuple[Any, ...]:
     if a.shape[0] != a.shape[1] or np.tril(a, -1).any() or np.triu(a, 2).any():
         return eigenforge.bidiagonalize(a, method="lapack")[1:3]
     return a.diagonal().copy(), a.diagonal(1).copy()
+
+
+def default_signs(rows: int) -> Array:
+    """The first half positive, as the gallery's factors have them."""
+    return np.where(np.arange(rows) < rows / 2, 1, -1)
+
+
+def factor(a: Array, rhs: Array | None = None) -> tuple[Any, ...]:
+    """The matrix and default signs."""
+    return a, default_signs(len(a))
+
+
+def squared_factor(a: Array, rhs: Array | None = None) -> tuple[Any, ...]:
+    """As `factor`, but an extreme matrix is scaled so that its squares are still in range."""
+    exponent = inputs.safe_exponent(inputs.largest_part(a), a.dtype)
+    if abs(exponent) > np.finfo(a.dtype).maxexp // 3:
+        a = inputs.times_power_of_two(a, -(2 * exponent // 3))
+    return factor(a)
+
+
+def indefinite_least_squares(a: Array, rhs: Array | None = None) -> tuple[Any, ...]:
+    """With no signs given, a problem that has a minimum: a and a multiple of I, less half of a."""
+    a = np.vstack([a, (inputs.largest_part(a) or 1) / 8 * np.eye(a.shape[1], dtype=a.dtype), a / 2])
+    negative = (len(a) - a.shape[1]) // 2
+    return *least_squares(a), np.where(np.arange(len(a)) < len(a) - negative, 1, -1)

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from eigenforge._types import Array
-from eigenforge.kernels.arrays import aligned_empty, dot, fill, real_view, scale
-from eigenforge.kernels.compiler import kernel
+from eigenforge.kernels.arrays import aligned_empty, dot, fill, largest, real_view, scale
+from eigenforge.kernels.compiler import inner, kernel
 from eigenforge.kernels.threads import get_num_threads, parallel_for, tiles
 
 __all__ = ["aligned_empty", "clear_below", "copy_and_measure", "make_diagonal_positive"]
@@ -67,9 +67,33 @@ def clear_below(a: Array, diagonal: int) -> bool:
 def make_diagonal_positive(r: Array, phases: Array) -> None:
     """Divide each row by the phase of its diagonal entry, and keep the phases."""
     for i in range(phases.size):
-        entry = r[i, i] * 2.0**200  # So that a subnormal number has an exact phase.
-        modulus = abs(entry)
-        phases[i] = entry / modulus if modulus > 0 else 1
-        if phases[i] != 1:
-            scale(phases[i].conjugate(), r[i, i:], r[i, i:])
-        r[i, i] = modulus / 2.0**200
+        phases[i] = _turn_row(r[i, i:])
+
+
+@inner
+def _turn_row(x: Array) -> complex:
+    entry = x[0] * 2.0**200  # So that a subnormal number has an exact phase.
+    modulus = abs(entry)
+    phase = x.dtype.type(entry / modulus if modulus > 0 else 1)
+    if phase != 1:
+        scale(phase.conjugate(), x, x)
+    x[0] = modulus / 2.0**200
+    return phase
+
+
+@kernel
+def row_sizes(a: Array, sizes: Array) -> None:
+    """The largest part in each row; not finite if the row is not."""
+    for i in range(len(a)):
+        sizes[i] = largest(a[i]) if dot(a[i], a[i]).real >= 0 else math.nan
+
+
+@kernel
+def finish_block_triangle(r: Array, starts: Array, single: Array, phases: Array) -> bool:
+    """Clear each row before its start; make the `single` diagonal entries positive."""
+    finite = True
+    for i in range(len(r)):
+        fill(r[i, : starts[i]], 0.0)
+        finite &= dot(r[i], r[i]).real < math.inf
+        phases[i] = _turn_row(r[i, i:]) if single[i] else 1
+    return finite

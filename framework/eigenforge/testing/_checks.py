@@ -11,7 +11,7 @@ from eigenforge._info import Info
 from eigenforge._operator import Operator
 from eigenforge.plugin.declarations import Method, Transformation
 from eigenforge.problems import measures
-from eigenforge.problems.catalog import CALLS, PROBLEMS
+from eigenforge.problems.catalog import CALLS, PROBLEMS, Call
 from eigenforge.testing._trial import (
     Trial,
     arrays,
@@ -46,6 +46,10 @@ def _check(applies: Callable[[Method], bool] = lambda method: True) -> Callable[
 
 def _gives_spectrum(method: Method) -> bool:
     return any(call.spectrum for call in calls_of(method))
+
+
+def _squared(call: Call) -> bool:
+    return call.problem.takes_signs and not call.singular
 
 
 def _has_both_forms(method: Method) -> bool:
@@ -164,7 +168,9 @@ def values_only(trial: Trial) -> None:
     for call, sample, arguments in trial.each(trial.samples.known(), calls):
         alone, whole = trial.solve(call, arguments), trial.solve(full, arguments)
         if alone is not None and whole is not None:
-            error = distance(values(call, alone), values(full, whole), sample.matrix)
+            error = distance(
+                values(call, alone), values(full, whole), sample.matrix, squared=_squared(call)
+            )
             require_small(f"the scaled distance from the values of {full.name}", error)
 
 
@@ -174,7 +180,13 @@ def _compare_spectra(trial: Trial, *, relative: bool) -> None:
     for call, sample, arguments in trial.each(samples, calls):
         if sample.spectrum is not None and (result := trial.solve(call, arguments)) is not None:
             found = values(call, result)
-            error = distance(found, call.exact(sample.spectrum), sample.matrix, relative=relative)
+            error = distance(
+                found,
+                call.exact(sample.spectrum),
+                sample.matrix,
+                relative=relative,
+                squared=_squared(call),
+            )
             require_small(f"the scaled {'relative ' * relative}error of the values", error)
 
 

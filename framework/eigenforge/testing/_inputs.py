@@ -58,7 +58,8 @@ class Samples:
     def _family(self, family: gallery.Family, order: int, dtype: np.dtype[Any]) -> Sample:
         request = family.name, self._allowed(order), dtype
         # Only for a Hermitian matrix does a small residual promise accurate values.
-        spectrum = gallery.spectrum(*request) if family.hermitian else None
+        known = family.factor if self._problem.takes_signs else family.hermitian
+        spectrum = gallery.spectrum(*request) if known else None
         return Sample(f"gallery:{family.name}", gallery.matrix(*request), spectrum)
 
     def of_orders(self, orders: Iterable[int], seed: int = 0) -> Iterator[Sample]:
@@ -157,7 +158,9 @@ class Samples:
                 for family in gallery.families(self._problem.name)
                 if family.graded
             ]
-            for sample in [*candidates, _graded_tridiagonal(self._allowed(_TYPICAL_ORDER), dtype)]:
+            if not self._problem.takes_signs:
+                candidates.append(_graded_tridiagonal(self._allowed(_TYPICAL_ORDER), dtype))
+            for sample in candidates:
                 if sample.spectrum is not None and self._posed_exactly(sample.matrix):
                     yield sample
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import eigenforge
-from eigenforge._errors import ConvergenceError
+from eigenforge._errors import ConvergenceError, GrowthWarning, SingularError
 from eigenforge._types import Array
 from eigenforge.plugin.declarations import Method
 from eigenforge.plugin.registry import registry
@@ -84,9 +85,11 @@ class Trial:
     def solve(self, call: Call, arguments: tuple[Any, ...], name: str | None = None) -> Any:
         """The finite result; None if the method is `conditional` and declines."""
         try:
-            result = getattr(eigenforge, call.name)(*arguments, method=name or self.name)
-        except ConvergenceError:
-            if not self.method.conditional:
+            with warnings.catch_warnings(action="ignore", category=GrowthWarning):
+                result = getattr(eigenforge, call.name)(*arguments, method=name or self.name)
+        except (ConvergenceError, SingularError) as error:
+            singular = isinstance(error, SingularError)
+            if not (call.problem.may_refuse if singular else self.method.conditional):
                 raise
             self.refusals += 1
             return None
@@ -120,10 +123,12 @@ def values(call: Call, result: Any) -> Array:
     return np.ravel(call.parts(result)[call.fields[0]])
 
 
-def distance(found: Array, expected: Array, a: Array, *, relative: bool = False) -> float:
+def distance(
+    found: Array, expected: Array, a: Array, *, relative: bool = False, squared: bool = False
+) -> float:
     """The worst error of the values of `a`, paired in any order, in units of n ε ‖a‖.
 
-    If `relative`, each expected value takes the place of ‖a‖.
+    If `relative`, each expected value takes the place of ‖a‖. If `squared`, a is a factor.
     """
     from scipy.optimize import linear_sum_assignment  # Slow to import.
 
@@ -132,6 +137,8 @@ def distance(found: Array, expected: Array, a: Array, *, relative: bool = False)
         times_power_of_two(measures.double(x), -exponent.item()) for x in (found, expected)
     )
     size = np.abs(expected) if relative else measures.norm(unit)
+    if squared and not relative:
+        size = size * measures.norm(measures.double(a).T)
     unit_error = max(a.shape) * float(np.finfo(a.dtype).eps) * size
     with np.errstate(all="ignore"):
         errors = np.abs(found[:, None] - expected) / np.maximum(unit_error, np.finfo(float).tiny)

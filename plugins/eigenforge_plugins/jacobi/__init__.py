@@ -7,11 +7,34 @@ _ORDERING = ef.Option(
     "rows", "How an unblocked sweep visits the pairs.", choices=("rows", "columns")
 )
 _PRECONDITION = ef.Option(True, "Start from approximate vectors where that is as accurate.")
+_FACTOR = {
+    **_CAP,
+    "jqr": ef.Option("auto", "The `jqr` method that comes first."),
+    "pivoting": ef.Option("complete", "Its pivoting.", choices=("complete", "partial")),
+}
+_HYPERBOLIC = "A signed factorization, then one-sided hyperbolic Jacobi."
+_REFINED = "Vectors from the fast solver, then a few hyperbolic sweeps."
+
+
+def _hyperbolic(name: str, problem: str, function: str) -> ef.Solver:
+    return ef.Solver(
+        name=name,
+        problem=problem,
+        function=f"{__name__}.hyperbolic:{function}",
+        summary=_REFINED if name == "refined" else _HYPERBOLIC,
+        options=_CAP if problem == "eigh" else _FACTOR,
+        relative_accuracy=True,
+    )
 
 
 @ef.hookimpl
 def eigenforge_solvers() -> list[ef.Solver]:
     return [
+        _hyperbolic("jacobi-hyperbolic", "eigh", "eigh"),
+        _hyperbolic("jacobi-hyperbolic", "eigh_factored", "eigh_factored"),
+        _hyperbolic("jacobi-hyperbolic", "hsvd", "hsvd"),
+        _hyperbolic("refined", "eigh", "refined_eigh"),
+        _hyperbolic("refined", "eigh_factored", "refined_factored"),
         ef.Solver(
             name="jacobi-cyclic",
             problem="eigh",

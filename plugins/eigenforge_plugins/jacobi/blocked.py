@@ -53,12 +53,12 @@ def _two_sided_round(
     return int(counts.sum())
 
 
-def one_sided_sweep(rows: Array, length: int, tolerance: float) -> int:
+def one_sided_sweep(rows: Array, signs: Array, length: int, tolerance: float) -> int:
     """Make the first `length` entries of the rows more orthogonal; the rest follow along."""
     counts: list[int] = []
 
     def task(whole: bool, pair: Array) -> None:
-        counts.append(_orthogonalize_pair(rows, length, whole, tolerance, pair))
+        counts.append(_orthogonalize_pair(rows, signs, length, whole, tolerance, pair))
 
     for turn, pairs in enumerate(_rounds(len(rows))):
         parallel_for(partial(task, turn == 0), pairs, get_num_threads())
@@ -95,14 +95,16 @@ def _scatter(tile: Array, rows: Array, columns: Array, a: Array) -> None:
 
 
 @inner
-def _rotate(small: Array, g: Array, pair: Array, whole: bool, tolerance: float) -> int:
+def _rotate(
+    small: Array, g: Array, signs: Array, pair: Array, whole: bool, tolerance: float
+) -> int:
     """One sweep on the small matrix, with its rotations gathered in g."""
     for i in range(len(g)):
         fill(g[i], 0.0)
         g[i, i] = 1
     if whole:
-        return sweep(small, g, tolerance, 0.0, False)
-    return sweep_across(small, g, tolerance, pair[0, 1] - pair[0, 0])
+        return sweep(small, g, signs, tolerance, 0.0, False)
+    return sweep_across(small, g, signs, tolerance, pair[0, 1] - pair[0, 0])
 
 
 @inner
@@ -132,7 +134,7 @@ def _solve_pair(
     pair, size = pairs[i], _size(pairs[i])
     small, old = np.empty((size, size), a.dtype), np.empty((size, vh.shape[1]), a.dtype)
     _gather(a, pair, pair, small)
-    counts[i] = _rotate(small, factors[i], pair, whole, tolerance)
+    counts[i] = _rotate(small, factors[i], np.ones(size, np.int64), pair, whole, tolerance)
     if counts[i]:
         _scatter(small, pair, pair, a)
         _gather_rows(vh, pair, old)
@@ -158,7 +160,7 @@ def _update_tiles(a: Array, pairs: Array, i: int, factors: Array, counts: Array)
 
 @kernel_with(allocates=True)
 def _orthogonalize_pair(
-    rows: Array, length: int, whole: bool, tolerance: float, pair: Array
+    rows: Array, signs: Array, length: int, whole: bool, tolerance: float, pair: Array
 ) -> int:
     size = _size(pair)
     old = np.empty((size, rows.shape[1]), rows.dtype)
@@ -169,7 +171,10 @@ def _orthogonalize_pair(
         if gram[i, i].real < SMALLEST_SQUARE:
             for j in range(size):
                 gram[i, j] = gram[j, i] = 0
-    count = _rotate(gram, g, pair, whole, tolerance)
+    mine = np.empty(size, np.int64)
+    for i in range(size):
+        mine[i] = signs[_index(pair, i)]
+    count = _rotate(gram, g, mine, pair, whole, tolerance)
     if count:
         _mix_rows(g, old, pair, rows)
     return count

@@ -54,14 +54,15 @@ def _solve_one(a: Array, vectors: bool, cap: int, precondition: bool, info: Info
     *q, r, columns = ef.qr(a[rows], "reduced" if vectors else "r", pivoting=True)
     n, sizes = len(r), r.diagonal().real
     transposed = precondition and sizes[0] < _PRECONDITION_UP_TO * sizes[-1]
+    x, start = r, np.eye(n, dtype=r.dtype)
     if transposed:
         # Multiplying from the right by a unitary matrix disturbs each row only relative to itself.
         start = np.ascontiguousarray(ef.svd(r).Vh)
-        y, s, w = _orthogonalize(product(start, PLAIN, r, ADJOINT), start, vectors, cap, info)
-    else:
-        y, s, w = _orthogonalize(r, np.eye(n, dtype=r.dtype), vectors, cap, info)
+        x = product(start, PLAIN, r, ADJOINT)
+    y, s, w = orthogonalize(x, np.ones(n, np.int64), start[:, : n * vectors], cap, info)
     if not vectors:
         return None, s, None
+    complete_rows(y)
     # Now w r = diag(s) y, or the same for the adjoint of r.
     left, right = (y, w) if transposed else (w, y)
     u, vh = np.empty_like(a), np.empty_like(r)
@@ -69,15 +70,18 @@ def _solve_one(a: Array, vectors: bool, cap: int, precondition: bool, info: Info
     return u, s, vh
 
 
-def _orthogonalize(
-    x: Array, start: Array, vectors: bool, cap: int, info: Info
+def orthogonalize(
+    x: Array, signs: Array, start: Array, cap: int, info: Info
 ) -> tuple[Array, Array, Array]:
-    """y with orthonormal rows, s, and w = G start, where G is unitary and G x = diag(s) y."""
-    n, factor = len(x), _TOP * unit_scale(float(np.abs(x).max()))
-    rows = np.hstack([x * factor, start[:, : n * vectors]])
+    """y, s and w = G start, where G x = diag(s) y and G is unitary in the inner product `signs`.
+
+    The rows of y are orthonormal, or zero where s is.
+    """
+    n, factor = x.shape[1], _TOP * unit_scale(float(np.abs(x).max()))
+    rows = np.ascontiguousarray(np.hstack([x * factor, start]))
     for done in range(cap + 1):
         cosines = _COSINE if done < _STRICT_SWEEPS else max(_COSINE, math.sqrt(n))
-        rotations = blocked.one_sided_sweep(rows, n, cosines * float(np.finfo(float).eps))
+        rotations = blocked.one_sided_sweep(rows, signs, n, cosines * float(np.finfo(float).eps))
         info.record("rotations in a sweep", [rotations])
         info.count("iterations", rotations > 0)
         if rotations == 0:
@@ -88,7 +92,5 @@ def _orthogonalize(
     with np.errstate(under="ignore"):
         squares = np.vecdot(y, y).real
         lengths = np.sqrt(np.where(squares < blocked.SMALLEST_SQUARE, 0, squares))
-        if vectors:
-            y /= np.where(lengths > 0, lengths, np.inf)[:, None]
-            complete_rows(y)
+        y /= np.where(lengths > 0, lengths, np.inf)[:, None]
         return y, lengths / factor, w

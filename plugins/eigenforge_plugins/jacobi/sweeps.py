@@ -1,6 +1,7 @@
 """Jacobi rotations on one Hermitian matrix, of which both triangles are kept.
 
 `vh` gets the same row operations as the matrix, so it ends as Vᴴ. It may have no columns.
+Between indices with different `signs` the rotation is hyperbolic, and the matrix must be definite.
 An entry is left alone once |a_pq| ≤ tolerance √|a_pp a_qq|. Stopping on that, and not on the
 off-norm, is what keeps the small eigenvalues of a graded definite matrix (Demmel and Veselić,
 1992).
@@ -15,6 +16,8 @@ from eigenforge.kernels.rotations import jacobi, rotate
 
 # An entry this small is left alone even beside zeros; its phase would be inexact.
 _FLOOR = 2.0**-1000
+# tanh of twice the largest hyperbolic angle.
+_LARGEST_TANH = 1 - 2.0**-20
 
 
 @kernel_with(from_python=False, inline=True)
@@ -26,20 +29,53 @@ def _matters(a: Array, p: int, q: int, tolerance: float) -> float:
 
 
 @inner
-def _annihilate(a: Array, vh: Array, p: int, q: int, size: float) -> None:
-    c, sine, first, second = jacobi(a[p, p].real, size, a[q, q].real)
-    s = a[p, q] * (1 / size) * sine
-    x, y = a[p], a[q]
-    rotate(x, y, c, s)
-    rotate(vh[p], vh[q], c, s)
+def _annihilate(a: Array, vh: Array, p: int, q: int, size: float, hyperbolic: bool) -> None:
+    x, y, phase = a[p], a[q], a[p, q] * (1 / size)
+    first, second = x[p].real, y[q].real
+    if hyperbolic:
+        c, sine, first, second = _hyperbolic(first, size, second)
+        s = phase * sine
+        _boost(x, y, c, s)
+        _boost(vh[p], vh[q], c, s)
+    else:
+        c, sine, first, second = jacobi(first, size, second)
+        s = phase * sine
+        rotate(x, y, c, s)
+        rotate(vh[p], vh[q], c, s)
     x[p], x[q], y[p], y[q] = first, 0, 0, second
     left, right = a[:, p], a[:, q]
     for i in range(x.size):
         left[i], right[i] = x[i].conjugate(), y[i].conjugate()
 
 
+@inner
+def _hyperbolic(p: float, b: float, q: float) -> tuple[float, float, float, float]:
+    """cosh, sinh and the new p and q of a definite [[p, b], [b, q]].
+
+    For nearly parallel rows the angle is beyond what their products tell. It is limited then, and
+    the next sweep goes on from the shorter rows.
+    """
+    wanted = b / (0.5 * abs(p) + 0.5 * abs(q))
+    double = min(wanted, _LARGEST_TANH)
+    tanh = -double / (1 + math.sqrt((1 - double) * (1 + double)))
+    c = 1 / math.sqrt((1 - tanh) * (1 + tanh))
+    if double == wanted:
+        return c, c * tanh, p + tanh * b, q + tanh * b
+    s = c * tanh
+    shift = s * (2 * c * b + s * (p + q))
+    return c, s, abs(p + shift), abs(q + shift)
+
+
+@inner
+def _boost(x: Array, y: Array, c: float, s: complex) -> None:
+    for i in range(x.size):
+        x[i], y[i] = c * x[i] + s * y[i], c * y[i] + s.conjugate() * x[i]
+
+
 @kernel
-def sweep(a: Array, vh: Array, tolerance: float, threshold: float, by_columns: bool) -> int:
+def sweep(
+    a: Array, vh: Array, signs: Array, tolerance: float, threshold: float, by_columns: bool
+) -> int:
     """Visit every pair once, skipping entries up to `threshold`. Returns the rotations made."""
     n, count = len(a), 0
     for i in range(n):
@@ -47,20 +83,20 @@ def sweep(a: Array, vh: Array, tolerance: float, threshold: float, by_columns: b
             p, q = min(i, j), max(i, j)
             size = _matters(a, p, q, tolerance)
             if size > threshold:
-                _annihilate(a, vh, p, q, size)
+                _annihilate(a, vh, p, q, size, signs[p] != signs[q])
                 count += 1
     return count
 
 
 @inner
-def sweep_across(a: Array, vh: Array, tolerance: float, split: int) -> int:
+def sweep_across(a: Array, vh: Array, signs: Array, tolerance: float, split: int) -> int:
     """Visit the pairs with one index before `split` and the other not."""
     count = 0
     for p in range(split):
         for q in range(split, len(a)):
             size = _matters(a, p, q, tolerance)
             if size > 0:
-                _annihilate(a, vh, p, q, size)
+                _annihilate(a, vh, p, q, size, signs[p] != signs[q])
                 count += 1
     return count
 
@@ -78,7 +114,7 @@ def greedy_sweep(a: Array, vh: Array, tolerance: float, sizes: Array, places: Ar
         if sizes[p] == 0:
             return count
         q = places[p]
-        _annihilate(a, vh, p, q, sizes[p])
+        _annihilate(a, vh, p, q, sizes[p], False)
         for i in range(q + 1):
             if i in (p, q) or places[i] in (p, q):
                 _find_row_maximum(a, i, tolerance, sizes, places)

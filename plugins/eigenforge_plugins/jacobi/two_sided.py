@@ -43,7 +43,7 @@ def cyclic(
     def sweep(a: Array, vh: Array, tolerance: float, done: int) -> int:
         if len(a) >= BLOCKED_FROM:
             return blocked.two_sided_sweep(a, vh, tolerance)
-        return sweeps.sweep(a, vh, tolerance, 0.0, ordering == "columns")
+        return sweeps.sweep(a, vh, np.ones(len(a), np.int64), tolerance, 0.0, ordering == "columns")
 
     w = np.empty(stack.shape[:2], stack.real.dtype)
     if stack.shape[1] <= lanes.LARGEST_ORDER and ordering == "rows" and not info.trace:
@@ -65,9 +65,13 @@ def threshold(
     def sweep(a: Array, vh: Array, tolerance: float, done: int) -> int:
         by_columns = ordering == "columns"
         limit = sweeps.off_norm(a) / len(a) if done < _THRESHOLD_SWEEPS else 0.0
-        count = sweeps.sweep(a, vh, tolerance, limit, by_columns)
+        count = sweeps.sweep(a, vh, np.ones(len(a), np.int64), tolerance, limit, by_columns)
         # Only a sweep without a threshold can show that nothing is left.
-        return count if count or not limit else sweeps.sweep(a, vh, tolerance, 0.0, by_columns)
+        return (
+            count
+            if count or not limit
+            else sweeps.sweep(a, vh, np.ones(len(a), np.int64), tolerance, 0.0, by_columns)
+        )
 
     return _iterate(sweep, a, vectors, max_iterations, info)
 

@@ -52,6 +52,12 @@ def eigenforge_solvers() -> list[ef.Solver]:
         ),
         ef.Solver(
             name="lapack",
+            problem="eigh_factored",
+            function=f"{__name__}.hermitian:eigh_factored",
+            summary="The baseline: form the matrix, losing its small eigenvalues, and call syevd.",
+        ),
+        ef.Solver(
+            name="lapack",
             problem="lstsq",
             function=f"{__name__}.factorizations:lstsq",
             summary="The baseline: LAPACK's gelsd, which also gives the singular values.",

@@ -36,6 +36,11 @@ def eigh_update(w: Array, v: Array, u: Array, rho: float, *, vectors: bool) -> l
     return _divide_and_conquer(gemm(1, v * w, v, 1, change, trans_b=2, overwrite_c=True), vectors)
 
 
+def eigh_factored(g: Array, j: Array, *, vectors: bool) -> list[Array]:
+    gemm = get_blas_funcs("gemm", (g,))
+    return _divide_and_conquer(gemm(1, g, g * j[:, None].astype(g.dtype), trans_a=2), vectors)
+
+
 def tridiagonalize(a: Array) -> tuple[Array, Array, Operator]:
     a = np.conjugate(a, out=a).T
     lwork = int(call("sytrd_lwork", a, len(a), lower=True)[0].real)

@@ -12,9 +12,9 @@ import numpy as np
 from eigenforge import Array
 from eigenforge.kernels.arrays import aligned_empty
 from eigenforge.kernels.compiler import kernel, kernel_with
+from eigenforge.kernels.panels import factor_panel
 from eigenforge.kernels.reflectors import Reflectors, reflect_columns, triangular_factor
 from eigenforge.kernels.threads import get_num_threads, parallel_for
-from eigenforge_plugins.householder.qr.panel import factor_panel
 
 # Below this much work (rows × columns²), waking a thread costs more than it saves.
 THREADED_FROM = 200**3

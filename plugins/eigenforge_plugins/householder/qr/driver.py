@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from eigenforge import Array, Operator
+from eigenforge.kernels.panels import factor_panel
 from eigenforge.kernels.reflectors import Reflectors
 from eigenforge_plugins.householder.qr import blocked, pivoted, tree
-from eigenforge_plugins.householder.qr.panel import factor_panel
 
 # A matrix with at most this many entries is one panel; its products are too small for threads.
 ONE_PANEL_UP_TO = 96**2

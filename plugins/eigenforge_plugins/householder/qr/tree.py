@@ -11,9 +11,9 @@ import numpy as np
 from eigenforge import Array, Operator
 from eigenforge.kernels.arrays import copy
 from eigenforge.kernels.compiler import kernel_with
+from eigenforge.kernels.panels import factor_panel
 from eigenforge.kernels.reflectors import Reflectors
 from eigenforge.kernels.threads import get_num_threads, parallel_for, tiles
-from eigenforge_plugins.householder.qr.panel import factor_panel
 
 # A leaf has about this size, half a second-level cache, but at least 8 rows for each column.
 LEAF_BYTES = 2**18

@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from eigenforge import Array
+from eigenforge._types import Array
 from eigenforge.kernels.arrays import axpy, dot, transpose
 from eigenforge.kernels.compiler import inner, kernel_with
 from eigenforge.kernels.reflectors import make_reflector, reflect_rows, triangular_factor
+
+__all__ = ["factor_panel"]
 
 # Columns reflected one by one. Narrower matrix products than this are slower than plain loops.
 _BASE = 8

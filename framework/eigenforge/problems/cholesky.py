@@ -1,0 +1,96 @@
+"""Adding rows to a Cholesky factor by plane rotations, and removing them by hyperbolic ones."""
+
+import math
+
+import numpy as np
+
+from eigenforge._types import Array
+from eigenforge.kernels.arrays import epsilon
+from eigenforge.kernels.compiler import inner, kernel
+from eigenforge.kernels.hyperbolic import hyperbolic
+from eigenforge.kernels.rotations import givens
+from eigenforge.kernels.threads import get_num_threads, parallel_for, tiles
+
+# Where columns are contiguous, this many are rotated together so that their chains overlap.
+_COLUMNS_TOGETHER = 8
+# From this size, clearing fresh memory is most of the work, and worth sharing out.
+_THREADED_BYTES = 2**22
+# Entries × rows in one kernel call, so that Ctrl-C is prompt.
+_CALL_WORK = 2 * 10**8
+
+
+def update(r: Array, rows: Array, added: int) -> tuple[Array, int, int]:
+    """The new factor; the first `added` rows are added and the rest removed. `rows` is destroyed.
+
+    Also returns the column and the row at which it failed, or -1 and -1.
+    """
+    n, by_columns = len(r), r.flags.fnc
+    out = np.empty_like(r)
+    flat, threads = out.ravel("K"), get_num_threads() if out.nbytes >= _THREADED_BYTES else 1
+    parallel_for(
+        lambda piece: flat[slice(*piece)].fill(0), tiles(0, flat.size, 2**22, threads), threads
+    )
+    steps, slack = np.empty((n, len(rows) + 1, 2), r.dtype), np.ones(len(rows))
+    width = _COLUMNS_TOGETHER if by_columns else n
+    for left, right in tiles(0, n, max(_COLUMNS_TOGETHER, _CALL_WORK // (n * len(rows)))):
+        column, row = _columns(r, out, rows, added, steps, slack, left, right, width)
+        if column >= 0:
+            return out, column, row
+    return out, -1, -1
+
+
+@kernel
+def _columns(
+    r: Array,
+    out: Array,
+    rows: Array,
+    added: int,
+    steps: Array,
+    slack: Array,
+    start: int,
+    stop: int,
+    width: int,
+) -> tuple[int, int]:
+    for left in range(start, stop, width):
+        right = min(left + width, stop)
+        for k in range(right):
+            if k >= left:
+                out[k, k], failed = _rotations(r[k, k], rows[:, k], added, steps[k], slack, len(r))
+                if failed >= -1:
+                    return k, failed
+            first = max(left, k + 1)
+            old, new, phase = r[k, first:right], out[k, first:right], steps[k, len(rows), 0]
+            for j in range(new.size):
+                new[j] = old[j] * phase
+            for i in range(len(rows)):
+                x, a, b = rows[i, first:right], steps[k, i, 0], steps[k, i, 1]
+                if i < added:
+                    for j in range(new.size):
+                        new[j], x[j] = a * new[j] + b * x[j], a * x[j] - b.conjugate() * new[j]
+                else:
+                    cosh = r.dtype.type(1 / b.real)
+                    for j in range(new.size):
+                        value = (new[j] - a.conjugate() * x[j]) * cosh
+                        new[j], x[j] = value, b * x[j] - a * value
+    return -1, -1
+
+
+@inner
+def _rotations(
+    diagonal: complex, column: Array, added: int, steps: Array, slack: Array, n: int
+) -> tuple[float, int]:
+    """The new diagonal entry, and -2; or the row that fails, -1 if it is the factor itself."""
+    size = abs(diagonal) * 1.0
+    steps[column.size, 0] = diagonal.conjugate() / size if size > 0 else 1
+    for i in range(column.size):
+        if i < added:
+            steps[i, 0], steps[i, 1], size = givens(size + 0 * column[i], column[i])
+            continue
+        if not abs(column[i]) < size:
+            return size, i
+        steps[i, 0], secant = hyperbolic(size + 0 * column[i], column[i])
+        # The product of these is det(new) / det(old); it is known only to a few rounding errors.
+        steps[i, 1], size, slack[i] = secant, size * secant, slack[i] * secant * secant
+        if slack[i] <= (4 + math.sqrt(n)) * epsilon(steps):
+            return size, i
+    return size, -2 if 0 < size < math.inf else -1

@@ -1,0 +1,83 @@
+"""Ordinary transformations of the rows of one sign, which leave a few columns in as many rows.
+
+Each returns its inverse, as a function that acts on the rows of Q from a given column on.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from eigenforge import Array
+from eigenforge.kernels.compiler import kernel_with
+from eigenforge.kernels.fans import adjoint_program, apply_to_rows, make_fan, new_program
+from eigenforge.kernels.panels import factor_panel
+from eigenforge.kernels.reflectors import reflect_columns, reflect_rows, triangular_factor
+from eigenforge.kernels.threads import parallel_for, tiles
+
+Span = tuple[int, int]
+Inverse = Callable[[Array, int], None]
+
+# Columns in one task of a blocked update.
+_TASK_COLUMNS = 512
+
+
+def by_rotations(g: Array, spans: list[Span], left: int, count: int, threads: int) -> Inverse:
+    programs = []
+    for top, bottom in spans:
+        for i in range(min(count, bottom - top - 1)):
+            runs, factors = new_program(bottom - top, g)
+            made, used = _rotate(g[top + i : bottom], left + i, runs, factors)
+            programs.append((top + i, runs[:made].copy(), factors[:used].copy()))
+
+    def inverse(q: Array, first: int) -> None:
+        for top, runs, factors in reversed(programs):
+            apply_to_rows(*adjoint_program(runs, factors), q[top:], first, q.shape[1], False)
+
+    return inverse
+
+
+@kernel_with(allocates=True)
+def _rotate(rows: Array, k: int, runs: Array, factors: Array) -> tuple[int, int]:
+    made, used = make_fan(rows[:, k], np.empty(len(rows)), 0, 1, len(rows), False, runs, factors)
+    apply_to_rows(runs[:made], factors, rows, k, rows.shape[1], False)
+    return made, used
+
+
+def by_reflectors(g: Array, spans: list[Span], left: int, count: int, threads: int) -> Inverse:
+    panels = []
+    for top, bottom in spans:
+        if (width := min(count, bottom - top - 1)) > 0:
+            v, t = np.empty((width, bottom - top), g.dtype), np.empty((width, width), g.dtype)
+            panels.append((top, bottom, v, t))
+    parallel_for(lambda p: _factor(g[p[0] : p[1]], left, p[2], p[3]), panels, threads)
+    sizes = [len(v.T) for _, _, v, _ in panels]
+    share = 1 if len(sizes) == threads and 4 * min(sizes) > 3 * max(sizes) else threads
+    tasks = [
+        (g[top:bottom], v, t, *piece)
+        for top, bottom, v, t in panels
+        for piece in tiles(left + len(v), g.shape[1], _TASK_COLUMNS, share)
+    ]
+    parallel_for(lambda task: _update(*task), tasks, threads)
+
+    def inverse(q: Array, first: int) -> None:
+        parallel_for(lambda p: _undo(q.T[first:], *p), panels, threads)
+
+    return inverse
+
+
+@kernel_with(allocates=True)
+def _factor(rows: Array, left: int, v: Array, t: Array) -> None:
+    tau = np.empty(len(v), v.dtype)
+    factor_panel(rows[:, left:], 0, v, tau, rows[:, left:])
+    triangular_factor(v, tau, 0, 0, t)
+
+
+@kernel_with(allocates=True)
+def _update(rows: Array, v: Array, t: Array, left: int, right: int) -> None:
+    reflect_columns(v, t, rows[:, left:right], np.empty((right - left, len(v)), v.dtype))
+
+
+@kernel_with(allocates=True)
+def _undo(columns: Array, top: int, bottom: int, v: Array, t: Array) -> None:
+    work = np.empty((len(columns), len(v)), v.dtype)
+    reflect_rows(v, t, columns[:, top:bottom], False, work)
