@@ -15,13 +15,15 @@ import uuid
 import warnings
 from collections.abc import Callable
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import llvmlite
 import numba
+import numpy as np
 from numba.core import serialize
 from numba.core.compiler import CompileResult
+from numba.core.dispatcher import Dispatcher
 from numba.core.runtime import rtsys
 
 # Builds kept of one kernel and signature: enough for a few environments to share the directory.
@@ -44,34 +46,61 @@ def _digest(*parts: object) -> str:
 
 @functools.cache
 def _folder_stamp(folder: Path) -> str:
-    sources = sorted(folder.glob("*.py"))
+    # An editor's lock file is a link that leads nowhere.
+    sources = sorted(path for path in folder.glob("*.py") if path.is_file())
     return _digest([(p.name, hashlib.sha256(p.read_bytes()).digest()) for p in sources])
 
 
 def _stamp_source(function: Callable[..., Any]) -> str | None:
-    """A stamp of the folder that defines `function`; None if no file holds its whole meaning."""
+    """A stamp of the folder that defines `function`; None if it is not in a file."""
     path = Path(function.__code__.co_filename)
-    if function.__closure__ or not path.is_file():
-        return None
     try:
-        return _folder_stamp(path.parent)
+        # The folder is read once, so the file is read again in case this is a reload.
+        return _digest(hashlib.sha256(path.read_bytes()).digest(), _folder_stamp(path.parent))
     except OSError:
         return None
 
 
+def _names(code: CodeType) -> list[str]:
+    nested = [_names(part) for part in code.co_consts if isinstance(part, CodeType)]
+    return [*code.co_names, *(name for names in nested for name in names)]
+
+
 def _dependencies(function: Callable[..., Any], seen: set[object]) -> list[object]:
-    """Stamps of the kernels and values of the constants that `function` reaches by name."""
-    names = function.__code__.co_names
-    scopes = [function.__globals__]
-    scopes += [vars(m) for n in names if isinstance(m := scopes[0].get(n), ModuleType)]
-    found: list[object] = []
-    for value in (scope[name] for scope in scopes for name in names if name in scope):
-        if isinstance(value, int | float | complex | str):
-            found.append(value)
-        elif isinstance(value, numba.core.dispatcher.Dispatcher) and value not in seen:
-            seen.add(value)
-            found += [_stamp_source(value.py_func), *_dependencies(value.py_func, seen)]
-    return found
+    """What Numba compiles into `function` from outside its own text."""
+    names = _names(function.__code__)
+    scopes, values = [function.__globals__], list(function.__defaults__ or ())
+    values += [cell.cell_contents for cell in function.__closure__ or ()]
+    for scope in scopes:  # It grows, to follow package.module.name.
+        for value in (scope[name] for name in names if name in scope):
+            if not isinstance(value, ModuleType):
+                values.append(value)
+            # NumPy loads parts of itself on demand, which must not change the key.
+            elif value is not np and not any(vars(value) is known for known in scopes):
+                scopes.append(vars(value))
+    return [_meaning(value, seen) for value in values]
+
+
+def _meaning(value: Any, seen: set[object]) -> object:
+    """The value of a constant, or the stamps of a compiled function and of all that it reaches."""
+    if isinstance(value, int | float | complex | str | np.generic | np.dtype):
+        return value
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.shape, hashlib.sha256(value.tobytes()).digest()
+    if isinstance(value, tuple):
+        return [_meaning(item, seen) for item in value]
+    if isinstance(value, type):
+        return value.__qualname__, getattr(value, "_fields", None)
+    if isinstance(value, Dispatcher) and value not in seen:
+        seen.add(value)
+        stamp = getattr(value._cache, "_stamp", None) or _stamp_source(value.py_func)
+        return stamp, _dependencies(value.py_func, seen)
+    definition = getattr(value, "_defn", value)  # An intrinsic, or a function with an overload.
+    if isinstance(definition, FunctionType) and definition not in seen:
+        seen.add(definition)
+        with contextlib.suppress(OSError):
+            return _folder_stamp(Path(definition.__code__.co_filename).parent)
+    return None
 
 
 @functools.cache
@@ -100,8 +129,9 @@ class KernelCache:
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
-        # Taken at import, so that a later edit cannot label the old code as new.
-        self._stamp = _stamp_source(function)
+        # Taken at import, so that a later edit cannot label the old code as new. A closure may
+        # hold anything, so it is compiled afresh.
+        self._stamp = None if function.__closure__ else _stamp_source(function)
 
     @property
     def cache_path(self) -> str:

@@ -59,11 +59,12 @@ def _fortran(typing: Any, routine: Any, arguments: Any) -> Any:
 @kernel_with(from_python=False, strided=True)
 def _leading(a: Array) -> int:
     rows, columns = a.shape
-    if rows <= 1 or columns == 0:
+    if rows == 0 or columns == 0:
         return max(columns, 1)
-    if (columns > 1 and a.strides[1] != a.itemsize) or a.strides[0] < columns * a.itemsize:
+    step = a.strides[0] if rows > 1 else columns * a.itemsize
+    if (columns > 1 and a.strides[1] != a.itemsize) or step < columns * a.itemsize:
         raise ValueError("BLAS needs matrices with contiguous rows")
-    return a.strides[0] // a.itemsize
+    return step // a.itemsize
 
 
 @kernel_with(strided=True)

@@ -29,6 +29,16 @@ class _Kernel(CPUDispatcher):
         return super().compile(sig)
 
 
+class _Step(_Kernel):
+    """A kernel with no wrapper for Python, which Numba would call all the same, and crash."""
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        raise TypeError(
+            f"{self.py_func.__name__} can only be called from a kernel; "
+            "decorate it with @kernel to call it from Python"
+        )
+
+
 def kernel_with(
     *,
     from_python: bool = True,
@@ -64,7 +74,7 @@ def kernel_with(
             "no_cfunc_wrapper": True,
             "no_cpython_wrapper": not from_python,
         }
-        dispatcher = _Kernel(function, locals={}, targetoptions=options)
+        dispatcher = (_Kernel if from_python else _Step)(function, locals={}, targetoptions=options)
         dispatcher.strided = strided
         dispatcher._cache = KernelCache(function)
         return cast(F, dispatcher)

@@ -44,8 +44,9 @@ def jacobi(p: float, b: float, q: float) -> tuple[float, float, float, float]:
     """
     if b == 0:
         return 1.0, 0.0, p, q
-    half_gap = 0.5 * p - 0.5 * q
-    tangent = b / (half_gap + math.copysign(givens(half_gap, b)[2], half_gap))
+    # From the doubled angle, whose cosine and sine cannot overflow as a sum of entries could.
+    cosine, sine, _ = givens(0.5 * p - 0.5 * q, b)
+    tangent = sine / (cosine + math.copysign(1.0, cosine))
     c = 1.0 / math.sqrt(1.0 + tangent * tangent)
     return c, tangent * c, p + tangent * b, q - tangent * b
 
