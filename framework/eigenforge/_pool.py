@@ -108,9 +108,20 @@ def set_num_threads(count: int | None) -> None:
     _chosen = None if count is None else int(count)
 
 
+def _set_blas(library: Any, count: int) -> None:
+    """Recent threadpoolctl ignores all threads but the first to set OpenBLAS's count.
+
+    Our users are counted under a lock, and the last to leave need not be the first that entered.
+    """
+    release = getattr(library, "clear_controlling_thread", lambda force: None)
+    release(force=True)
+    library.set_num_threads(count)
+    release(force=True)
+
+
 def _restore_blas() -> None:
     for library, count in zip(_libraries(), _state.blas_threads, strict=True):
-        library.set_num_threads(count)
+        _set_blas(library, count)
     _state.blas_threads = []
 
 
@@ -127,7 +138,7 @@ class serial_blas:
                 if not _state.blas_threads:
                     _state.blas_threads = [library.get_num_threads() for library in _libraries()]
                     for library in _libraries():
-                        library.set_num_threads(1)
+                        _set_blas(library, 1)
         except BaseException:
             self.__exit__()
             raise
