@@ -18,7 +18,7 @@ from eigenforge.kernels.compiler import inner, kernel
 from eigenforge.kernels.rotations import jacobi
 from eigenforge.kernels.threads import get_num_threads, parallel_for
 from eigenforge_plugins.cuppen.deflation import merge_runs
-from eigenforge_plugins.cuppen.merge import Tally, merge, merge_in_parallel, report
+from eigenforge_plugins.cuppen.merge import LARGEST_CAP, Tally, merge, merge_in_parallel, report
 from eigenforge_plugins.cuppen.workspace import LEFT, RIGHT, Block, Workspace, allocate
 
 # A subtree up to this order is one task; above it, a merge is worth splitting between threads.
@@ -34,7 +34,7 @@ DIRECT_UP_TO = 64
 def solve(
     d: Array, e: Array, *, vectors: bool, max_iterations: int, info: Info
 ) -> tuple[Array, Array | None]:
-    n, cap = d.size, int(max_iterations)
+    n, cap = d.size, min(int(max_iterations), LARGEST_CAP)
     work = allocate(np.zeros((n, n if vectors else 2), d.dtype), (n + 1) // 2 if vectors else n)
     threads = get_num_threads() if n >= THREADED_FROM else 1
     depth = max((n - 1).bit_length() - 1, 0)
@@ -43,7 +43,8 @@ def solve(
 
     def subtree(node: int) -> None:
         order = (n >> top) + 1
-        tile = np.empty((order if vectors else ROWS_WITHOUT_VECTORS, order), d.dtype)
+        # A product takes the poles of one half, and deflation never adds to their number.
+        tile = np.empty((order if vectors else ROWS_WITHOUT_VECTORS, (order + 1) // 2), d.dtype)
         tallies.append(_solve_subtree(work, d, e, top, node, depth, cap, vectors, tile))
 
     if n <= DIRECT_UP_TO and top == 0:

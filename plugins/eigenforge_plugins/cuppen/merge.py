@@ -24,6 +24,8 @@ TILE_ROWS = 512
 INTERPOLATE_FROM = 450
 # Roots in one task: small enough to balance the threads, large enough to hide Python.
 ROOTS_PER_TASK = 256
+# Kernels count steps in 64 bits.
+LARGEST_CAP = 2**62
 
 
 class Tally(NamedTuple):
@@ -60,7 +62,8 @@ def merge_in_parallel(
         if k >= INTERPOLATE_FROM:
             rotate_basis_by_interpolation(work, block, problem, *piece)
         else:
-            rotate_basis(work, block, problem, *piece, np.empty((k, k), work.basis.dtype))
+            tile = np.empty((piece[1] - piece[0], max(problem.half_sizes)), work.basis.dtype)
+            rotate_basis(work, block, problem, *piece, tile)
 
     if vectors:
         parallel_for(lambda piece: _recompute_z(work, block, problem, *piece), pieces, threads)

@@ -9,14 +9,14 @@ from eigenforge.kernels.arrays import dot, real_view, scale
 from eigenforge.kernels.compiler import kernel
 from eigenforge.kernels.threads import get_num_threads
 from eigenforge_plugins.cuppen.divide import THREADED_FROM
-from eigenforge_plugins.cuppen.merge import merge_in_parallel, report
+from eigenforge_plugins.cuppen.merge import LARGEST_CAP, merge_in_parallel, report
 from eigenforge_plugins.cuppen.workspace import LEFT, Block, allocate
 
 
 def solve(
     w: Array, v: Array, u: Array, rho: float, *, vectors: bool, max_iterations: int, info: Info
 ) -> tuple[Array, Array]:
-    n, rows, cap = w.size, v.T, int(max_iterations)
+    n, rows, cap = w.size, v.T, min(int(max_iterations), LARGEST_CAP)
     # Once z is real, so are the coefficients, and a complex row is just a real one twice as long.
     work = allocate(real_view(rows), n)
     length = _project(rows, u, work.z)
