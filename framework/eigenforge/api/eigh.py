@@ -138,6 +138,8 @@ def _dense(
     if a.size > 0:
         work, exponents = hermitian.load(a, info.triangle, uplo is None, stacklevel=3)
     if n < 2 or a.size == 0:
+        if "reduction" in options:  # It will not run, but a wrong name is still an error.
+            select_method("tridiagonalize", options["reduction"], n, a.dtype, vectors, {})
         return hermitian.trivial(info, a.diagonal(0, -2, -1), a.dtype, vectors)
     w, rows = _solve_stack(method, info, work, {"vectors": vectors, **settings})
     del work  # Room for the sorted vectors.
@@ -164,6 +166,7 @@ def _solve_stack(
     return w, stack if keywords["vectors"] else None
 
 
+@np.errstate(under="ignore")
 def _tridiagonal(
     diagonal: Any,
     subdiagonal: Any,

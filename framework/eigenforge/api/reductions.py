@@ -53,9 +53,7 @@ def tridiagonalize(
         returned = chosen._run(info, (work[0],), settings)
         d, e, factor = outputs.tridiagonal_form(chosen.name, returned, n, a.dtype)
         q = factor.form() if isinstance(factor, Operator) else factor
-        for name, part in (("d", d), ("e", e), ("Q", q)):
-            if not np.isfinite(part).all():
-                raise outputs.not_finite(chosen.name, name)
+        outputs.require_finite(chosen.name, d=d, e=e, Q=q)
         q *= hermitian.phases(e)
         e = np.abs(e)
         if exponents is not None:

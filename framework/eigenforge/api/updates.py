@@ -14,6 +14,7 @@ from eigenforge.problems import hermitian, inputs, outputs
 from eigenforge.problems.results import EighResult
 
 
+@np.errstate(under="ignore")
 def eigh_update(
     w: ArrayLike,
     v: ArrayLike,

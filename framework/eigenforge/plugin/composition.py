@@ -37,12 +37,14 @@ def _dense_hermitian(solver: Method, lookup: Lookup) -> Method:
         a: Array, *, vectors: bool, info: Info, reduction: str, **options: Any
     ) -> tuple[Array, Array | None]:
         n = len(a)
-        if reduction == "auto":
+        if automatic := reduction == "auto":
             reduction = PROBLEMS["tridiagonalize"].choose(n, vectors)
         reducer = lookup("tridiagonalize", reduction)
         info.reduction = reduction
         reduced = reducer._run(info, (a,), reducer._settings(a.dtype, {}))
         d, e, q = outputs.tridiagonal_form(reducer.name, reduced, n, a.dtype)
+        if not automatic:  # A solver may take NaN for a split, and hide it in a finite result.
+            outputs.require_finite(reducer.name, d=d, e=e)
         options["vectors"] = vectors
         solved = solver._run(info, (d, e), options)
         w, rows = outputs.eigenpairs(solver.name, solved, (n,), a.dtype, vectors)

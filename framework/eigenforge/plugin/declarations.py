@@ -52,7 +52,8 @@ class Option:
         ]
         model = self.minimum if self.default is None else self.default
         kind, described = next((k for k in kinds if isinstance(model, k[0])), (object, ""))
-        if not isinstance(value, kind):
+        is_number = kind in (numbers.Integral, numbers.Real)
+        if not isinstance(value, kind) or (is_number and isinstance(value, bool)):
             raise TypeError(f"{name} must be {described}, not {value!r}")
         if self.minimum is not None and not cast(float, value) >= self.minimum:
             raise ValueError(f"{name} must be at least {self.minimum}, not {value}")

@@ -1,7 +1,9 @@
 """Finding the installed plugins, and loading each so that a broken one harms no other."""
 
+import contextlib
+import re
 from collections.abc import Iterator
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import Distribution, EntryPoint, distributions
 from typing import Any, NamedTuple
 
 import pluggy
@@ -28,7 +30,21 @@ def describe(error: BaseException) -> str:
 
 def discover() -> Iterator[Plugin]:
     """Every plugin: ours first, then by name, so that the order of installing decides nothing."""
-    found = [(_identify(point), point) for point in entry_points(group=hooks.PROJECT)]
+    found: list[tuple[Plugin, EntryPoint]] = []
+    seen: set[str] = set()
+    # One at a time: `entry_points()` fails as a whole if any distribution's list is damaged.
+    for distribution in distributions():
+        try:
+            points = distribution.entry_points.select(group=hooks.PROJECT)
+            offered = [(_identify(point), point) for point in points]
+        except Exception as error:
+            yield from _damaged(distribution, error)
+            continue
+        # As with imports, the first copy of a distribution on the path hides the others.
+        names = {re.sub(r"[-_.]+", "-", plugin.distribution.lower()) for plugin, _ in offered}
+        if not names & seen:
+            found += offered
+        seen |= names
     found.sort(key=lambda f: (f[0].distribution != hooks.PROJECT, f[0].name, f[0].distribution))
     for plugin, point in found:
         try:
@@ -36,6 +52,16 @@ def discover() -> Iterator[Plugin]:
         except (Exception, SystemExit) as error:
             loaded = plugin._replace(error=describe(error))
         yield loaded
+
+
+def _damaged(distribution: Distribution, error: Exception) -> Iterator[Plugin]:
+    """A failure for each plugin that can still be made out in a distribution's entry points."""
+    with contextlib.suppress(Exception):
+        text = distribution.read_text("entry_points.txt") or ""
+        section = text.partition(f"[{hooks.PROJECT}]")[2].partition("\n[")[0]
+        for line in filter(str.strip, section.splitlines()):
+            name = line.partition("=")[0].strip()
+            yield Plugin(name, "a distribution with damaged metadata", "", error=describe(error))
 
 
 def _identify(point: EntryPoint) -> Plugin:

@@ -80,8 +80,10 @@ def tridiagonalize(result: Any, a: Any) -> Accuracy:
     matrix = _matrix(result, a)
     d, e, q = result
     measures.require_shape("Q", q, matrix.shape)
+    measures.require_shape("d", d, (len(matrix),))
+    measures.require_shape("e", e, (max(len(matrix) - 1, 0),))
     a, exponent = measures.normalised(matrix)
-    t = inputs.times_power_of_two(double(_tridiagonal(d, e)), -exponent)
+    t = inputs.times_power_of_two(hermitian.tridiagonal_matrix(double(d), double(e)), -exponent)
     q = double(q)
     residual = measures.scaled(norm(a @ q - q @ t), norm(a), exponent, len(a), matrix.dtype)
     return Accuracy(residual, measures.orthogonality(q, matrix.dtype))

@@ -52,6 +52,13 @@ def not_finite(method: str, name: str) -> MethodError:
     return MethodError(f"method {method!r} returned NaN or infinity in {name}")
 
 
+def require_finite(method: str, **parts: Array) -> None:
+    """Raise that error for the first of the named parts that deserves it."""
+    for name, part in parts.items():
+        if not np.isfinite(part).all():
+            raise not_finite(method, name)
+
+
 def eigenpairs(
     method: str, returned: Any, shape: tuple[int, ...], dtype: np.dtype[Any], vectors: bool
 ) -> tuple[Array, Array | None]:
