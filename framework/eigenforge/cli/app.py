@@ -1,5 +1,6 @@
 """Putting the commands together, and turning errors into a line of text and an exit status."""
 
+import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -96,4 +97,14 @@ def main() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # A narrow encoding must not turn ε into a crash.
             stream.reconfigure(errors="backslashreplace")
-    sys.exit(run())
+    status = run()
+    try:
+        if sys.stdout is not None:
+            sys.stdout.flush()
+    except OSError as error:
+        # Python would try again as it exits, and print an exception.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if status == 0 and not isinstance(error, BrokenPipeError):
+            note(f"error: standard output: {error.strerror}")
+            status = BAD_INPUT
+    sys.exit(status)

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import numpy as np
 import typer
+from numpy.typing import DTypeLike
 
 from eigenforge import gallery
 from eigenforge._types import DTYPES, Array
@@ -41,12 +42,14 @@ def load_matrix(source: str, dtype: str | None = None) -> Array:
         return gallery.matrix(name, int(order), dtype or "float64")
     a = read_matrix(source)
     inputs.require_finite(source, a)
-    if dtype is None:
-        return a
+    return a if dtype is None else _converted(a, source, dtype)
+
+
+def _converted(a: Array, source: str, dtype: DTypeLike) -> Array:
     if np.dtype(dtype).kind != "c":
         a = inputs.real_part(source, a)
     if inputs.largest_part(a) > float(np.finfo(dtype).max):
-        raise ValueError(f"{source} has entries too large for {dtype}")
+        raise ValueError(f"{source} has entries too large for {np.dtype(dtype)}")
     return a.astype(dtype)
 
 
@@ -56,7 +59,12 @@ def pose(call: Call, a: Array, source: str, rhs: Path | None = None) -> tuple[An
         raise ValueError(f"{call.name} takes no --rhs")
     if call.problem.hermitian:
         _require_hermitian(inputs.square(source, a, stacks=call.problem.stacks), source, call)
-    return call.problem.pose(a, None if rhs is None else load_matrix(str(rhs), None))
+    if rhs is None:
+        return call.problem.pose(a, None)
+    # The matrix sets the precision; a wider b would have the result judged in that one.
+    b = load_matrix(str(rhs))
+    dtype = np.result_type(a.real, np.complex64 if b.dtype.kind == "c" else np.float32)
+    return call.problem.pose(a, _converted(b, str(rhs), dtype))
 
 
 def _require_hermitian(a: Array, source: str, call: Call) -> None:

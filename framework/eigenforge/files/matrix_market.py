@@ -59,6 +59,8 @@ def read_matrix_market(text: str) -> Array:
         return matrix
     if words[3] != "general":
         _require_one_triangle(matrix, entries, words[3])
+    if words[3] == "skew-symmetric" and (wrong := np.flatnonzero(matrix.diagonal()) + 1).size:
+        raise ValueError(f"entry ({wrong[0]}, {wrong[0]}) of a skew-symmetric matrix must be zero")
     return matrix.toarray()
 
 

@@ -3,6 +3,7 @@
 import gzip
 import io
 import os
+import tokenize
 import zlib
 from pathlib import Path
 
@@ -68,9 +69,12 @@ def _read_npy(file: io.BytesIO) -> Array:
     formats = np.lib.format
     first_version = formats.read_magic(file) == (1, 0)
     read_header = formats.read_array_header_1_0 if first_version else formats.read_array_header_2_0
-    shape, _, dtype = read_header(file)
+    try:
+        shape, _, dtype = read_header(file)
+    except (SyntaxError, tokenize.TokenError) as error:
+        raise ValueError("the .npy header is damaged") from error
     if dtype.hasobject:
         raise ValueError("it holds Python objects, which are never unpickled; save plain numbers")
-    require_room(shape, dtype.itemsize)
+    require_room(shape, 8 if dtype.kind in "biu" else dtype.itemsize)  # They become float64.
     file.seek(0)
     return np.load(file, allow_pickle=False)
