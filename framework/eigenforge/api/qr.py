@@ -75,12 +75,13 @@ def _factor_stack(
 ) -> list[Array]:
     *stack, m, n = a.shape
     rows = m if mode == "complete" else min(m, n)
-    wanted = (mode != "r", True, settings.get("pivoting", False))
+    pivoting = settings.get("pivoting", False)
+    wanted = (mode != "r", True, pivoting)
 
     def one(matrix: Array) -> list[Array]:
-        work, exponent = rectangular.load(matrix, a)
+        work, exponent = rectangular.load(matrix, a, by_column=not pivoting)
         q, r, order = factor(method, info, work, mode, settings)
-        if exponent:
+        if isinstance(exponent, np.ndarray) or exponent:
             r = outputs.unscaled("R", r, exponent)
         if len(r) < rows:
             r = np.concatenate([r, np.zeros((rows - n, n), r.dtype)])

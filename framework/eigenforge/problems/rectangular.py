@@ -20,16 +20,20 @@ else:
 _VIEW_FROM = 0.4
 
 
-def load(a: Array, whole: Array) -> tuple[Array, int]:
+def load(a: Array, whole: Array, by_column: bool = False) -> tuple[Array, Any]:
     """A C-ordered, scaled copy of a matrix that is not empty, and the exponent to scale back by.
 
-    `whole` is the argument that it is part of, for error messages.
+    `whole` is the argument that it is part of, for error messages. With `by_column`, input that
+    needs scaling gets an exponent for each column, so that a small one does not underflow.
     """
     work = passes.aligned_empty(a.shape, a.dtype)
-    size = float(passes.copy_and_measure(work, a).max())
+    sizes = passes.copy_and_measure(work, a)
+    size = float(sizes.max())
     if not size < math.inf:
         inputs.require_finite("a", whole)
-    if exponent := inputs.safe_exponent(size, a.dtype):
+    exponent: Any = inputs.safe_exponent(size, a.dtype)
+    if exponent:
+        exponent = np.frexp(sizes)[1] if by_column else exponent
         inputs.times_power_of_two(work, -exponent, in_place=True)
     return work, exponent
 

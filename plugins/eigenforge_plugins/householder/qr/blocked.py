@@ -48,11 +48,13 @@ def factor(a: Array, keep_q: bool) -> Reflectors | None:
             _update(a, first, *block(first), last, stop)
         _factor_block(a, last, *block(last), tau[last:stop])
 
+    # The workspaces of the updates must stay a small part of a matrix with few rows, too.
+    longest = min(_TASK_WORK // (m * width), a.size // (4 * threads * min(width, k)))
     parallel_for(partial(look_ahead, 0), [0], 1)
     for first in range(0, k, width):
         last = min(first + width, k)
         tasks: list[Callable[[], None]] = [partial(look_ahead, first, last)] if last < k else []
-        pieces = _shrinking(min(last + width, k), n, threads, _TASK_WORK // (m * width))
+        pieces = _shrinking(min(last + width, k), n, threads, longest)
         tasks += [partial(_update, a, first, *block(first), *piece) for piece in pieces]
         parallel_for(lambda task: task(), tasks, threads)
     return Reflectors(v, tau) if keep_q else None

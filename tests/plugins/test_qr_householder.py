@@ -1,0 +1,75 @@
+"""The forms of Householder QR, reached on small matrices by lowering their thresholds."""
+
+import numpy as np
+import pytest
+
+import eigenforge as ef
+from eigenforge_plugins.householder import deferred
+from eigenforge_plugins.householder.qr import blocked, driver, tree
+from support import DTYPES, assert_accurate, assert_close, eps, normal
+
+pytestmark = pytest.mark.parametrize("dtype", DTYPES)
+
+
+@pytest.fixture(params=[1, 2, 3], autouse=True)
+def low_thresholds(request, monkeypatch, threads):
+    threads(request.param)
+    monkeypatch.setattr(driver, "ONE_PANEL_UP_TO", 0)
+    monkeypatch.setattr(blocked, "THREADED_FROM", 0)
+    monkeypatch.setattr(blocked, "_LEAST_COLUMNS", 6)
+    monkeypatch.setattr(tree, "LEAF_BYTES", 0)
+    monkeypatch.setattr(tree, "_LEAVES_PER_TASK", 2)
+    monkeypatch.setattr(deferred, "PANEL", 6)
+    monkeypatch.setattr(deferred, "ENTRIES_PER_THREAD", 60)
+
+
+def check_all_modes(a, pivoting=False):
+    expected = ef.qr(a, method="lapack", pivoting=pivoting)
+    for mode in ("reduced", "complete", "r"):
+        result = ef.qr(a, mode, pivoting=pivoting)
+        assert_accurate(result, a, problem="qr")
+        r = result if isinstance(result, np.ndarray) else result.R
+        assert_close(r[: min(a.shape)], expected.R, max(a.shape))
+        if pivoting:
+            np.testing.assert_array_equal(result.P, expected.P)
+
+
+@pytest.mark.parametrize("width", [5, 16, 40])
+def test_look_ahead(monkeypatch, dtype, width):
+    monkeypatch.setattr(blocked, "panel_width", lambda columns: width)
+    for shape in [(83, 83), (90, 48), (33, 90), (1, 9)]:
+        check_all_modes(normal(shape, dtype))
+
+
+@pytest.mark.parametrize("pivoting", [False, True])
+def test_tree(dtype, pivoting):
+    for shape in [(403, 3), (190, 11), (140, 1)]:
+        a = normal(shape, dtype)
+        assert tree.leaf_edges(a) is not None
+        check_all_modes(a, pivoting)
+
+
+def test_the_tree_applies_its_adjoint(dtype):
+    a = normal((403, 3), dtype)
+    q, r = driver.qr(a.copy(), mode="reduced", pivoting=False)
+    assert isinstance(q, tree.Stacked)
+    assert_close(q.apply(a, adjoint=True), np.pad(np.triu(r), [(0, 400), (0, 0)]), 403)
+
+
+def test_pivoting(dtype):
+    for shape in [(40, 40), (50, 21), (21, 50), (70, 20)]:
+        check_all_modes(normal(shape, dtype), pivoting=True)
+
+
+@pytest.mark.parametrize("name", ["kahan", "vandermonde", "conditioned-1e12", "scaled-rows", None])
+def test_each_pivot_is_the_longest_column_although_norms_cancel(dtype, name):
+    nearly_parallel = 1 + normal((40, 40), dtype) * eps(dtype) ** 0.6
+    a = nearly_parallel if name is None else ef.gallery.matrix(name, 40, dtype)
+    result = ef.qr(a, pivoting=True)
+    assert_accurate(result, a)
+    r = np.abs(result.R).astype(float)
+    remaining = np.sqrt(np.cumsum(r[::-1] ** 2, axis=0)[::-1])
+    # A downdated norm is kept while half of its digits are certain. What is left of a column
+    # below its own rounding error has no certain digit.
+    certain = remaining - eps(dtype) * remaining[0]
+    assert (certain.max(axis=1) <= r.diagonal() * (1 + 20 * eps(dtype) ** 0.5)).all()
