@@ -98,7 +98,8 @@ def hessenberg(
     info = Info("hessenberg", chosen.name, trace)
     if n < 2:
         inputs.require_finite("a", a)
-        h, q = a.copy(), np.eye(n, dtype=a.dtype)
+        h = a.copy()
+        q: Any = np.eye(n, dtype=a.dtype)
     else:
         work, exponent = rectangular.load(a, a)
         h, q = outputs.unpack(chosen.name, chosen._run(info, (work,), settings), "H", "Q")

@@ -39,5 +39,5 @@ def least_squares(a: Array, rhs: Array | None = None) -> tuple[Any, ...]:
     """The matrix and b; by default a seeded random b, of a size for which x cannot overflow."""
     if rhs is not None:
         return a, rhs.ravel() if rhs.ndim == 2 and rhs.size == a.shape[-2] else rhs
-    b = np.random.default_rng(0).uniform(-1, 1, a.shape[-2]) * inputs.largest_part(a)
+    b = np.random.default_rng(0).uniform(-1, 1, a.shape[-2:-1]) * inputs.largest_part(a)
     return a, b.astype(a.dtype)

@@ -215,8 +215,8 @@ def _require_consistent(q: Operator) -> None:
     b = np.random.default_rng(0).standard_normal((n, 3)).astype(q.dtype)
     products = {"Q b": q.apply(b), "Qᴴ b": q.apply(b, adjoint=True)}
     formed = measures.double(q.form())
-    error = measures.norm(q.leading_columns(n // 2) - formed[:, : n // 2])
-    require_small("the scaled error of leading_columns", measures.scaled(error, 1.0, 0, n, q.dtype))
+    gap = measures.norm(q.leading_columns(n // 2) - formed[:, : n // 2])
+    require_small("the scaled error of leading_columns", measures.scaled(gap, 1.0, 0, n, q.dtype))
     for (what, product), matrix in zip(products.items(), (formed, formed.conj().T), strict=True):
         error = measures.scaled(
             measures.norm(product - matrix @ b), measures.norm(b), 0, n, q.dtype
