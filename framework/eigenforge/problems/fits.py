@@ -22,6 +22,9 @@ from eigenforge.problems.system import default_tolerance
 # apart, and keeps rounding errors from adding up row by row in one triangle.
 SLAB_ROWS = 5000
 _SLAB_SHORTENING = 16
+# A column has faded away when it is this many binary orders below b, and its share of b is about
+# to underflow.
+_FADED_ORDERS, _NEAR_UNDERFLOW = 700, 2.0**-1000
 _SAFE = inputs.SAFE_SIZE[np.dtype(np.float64)]
 
 
@@ -34,7 +37,7 @@ class Fit(NamedTuple):
     """The largest norm of each column before a removal, which sets its rounding errors."""
     rows: int
     changes: int
-    """Rows added and removed."""
+    """Rows added and removed, as far as their rounding errors are still in the fit."""
     dtype: np.dtype[Any]
     one_side: bool
 
@@ -57,7 +60,8 @@ def faded(fit: Fit, log_weight: float) -> Fit:
     whole = math.ceil(log_weight / 2)
     factor = 2.0 ** (log_weight / 2 - whole)
     triangle, norms, peaks = (x * factor for x in (fit.triangle, fit.residual_norms, fit.peaks))
-    fit = Fit(triangle, norms, fit.exponents + whole, peaks, *fit[4:])
+    changes = math.ceil(fit.changes * 2.0 ** (log_weight / 2))  # Rounding errors fade as well.
+    fit = Fit(triangle, norms, fit.exponents + whole, peaks, fit.rows, changes, *fit[6:])
     return _in_scale(fit, _common_exponents(fit))
 
 
@@ -137,6 +141,7 @@ def add(fit: Fit, a: Array, b: Array, weights: Array | None, forgetting: float) 
         parallel_for(task, range(len(pieces)), get_num_threads())
     except FloatingPointError:
         _explain_not_finite(a, b)
+        raise  # The data are finite, so it comes from the caller's `numpy.errstate`.
     return merge(fit, *slabs) if slabs else fit
 
 
@@ -176,21 +181,37 @@ def remove(fit: Fit, a: Array, b: Array, weights: Array | None) -> Fit:
     return fit._replace(peaks=peaks, rows=fit.rows - len(a), changes=fit.changes + len(a))
 
 
+def _without_faded_columns(fit: Fit) -> Array:
+    """The triangle, less the columns that only rows of vanishing weight have had entries in.
+
+    Their coefficients would be quotients of numbers that have underflowed.
+    """
+    n, sizes = len(fit.triangle), _column_sizes(fit)
+    orders, used = np.frexp(sizes)[1] + fit.exponents, sizes[n:] > 0
+    far_below = orders[:n, None] < orders[n:] - _FADED_ORDERS
+    lost = np.abs(fit.triangle[:, n:]) < _NEAR_UNDERFLOW * np.maximum(sizes[n:], 1)
+    gone = np.flatnonzero((far_below & used).any(axis=1) & lost.all(axis=1))
+    gone = gone[sizes[gone] > 0]
+    triangle = fit.triangle.copy()
+    triangle[gone] = triangle[:, gone] = 0
+    return triangle
+
+
 def solve(
     fit: Fit, rcond: float | None, factorize: Factorize, info: Info
 ) -> tuple[Array, Array, int]:
     """x, the sums of squares and the rank."""
-    n = len(fit.triangle)
-    r, c, columns, sides = fit.triangle[:, :n], fit.triangle[:, n:], *np.split(fit.exponents, [n])
+    n, triangle = len(fit.triangle), _without_faded_columns(fit)
+    r, c, columns, sides = triangle[:, :n], triangle[:, n:], *np.split(fit.exponents, [n])
     used = columns[r.any(axis=0)]
-    scales = _shifted(np.ones(n), np.minimum(columns - (used.max() if used.size else 0), 0))
+    shifts = np.minimum(columns - (used.max() if used.size else 0), 0)
     # The rounding errors of the data are in its own precision, and those of the fit in double.
     tolerance = max(
         default_tolerance(n, n, fit.dtype),
         default_tolerance(fit.changes, n, r.dtype),
     )
     tolerance = tolerance if rcond is None else rcond
-    reduced = pseudoinverse.reduce(r, c, scales, tolerance, rcond is None, factorize)
+    reduced = pseudoinverse.reduce(r, c, shifts, tolerance, rcond is None, factorize)
     info.condition = reduced.condition
     with serial_blas():
         x = _shifted(reduced.inverse.times(reduced.coordinates), sides - columns[:, None])

@@ -85,7 +85,7 @@ def _general(system: System, rcond: float | None, factorize: Factorize) -> Reduc
             c += part
             rest -= triangular.multiply(q, False, part)
     beyond = triangular.column_norms(rest)
-    reduced = pseudoinverse.reduce(r, c, system.column_scales, tolerance, rcond is None, factorize)
+    reduced = pseudoinverse.reduce(r, c, system.column_shifts, tolerance, rcond is None, factorize)
     return reduced._replace(left_out=np.hypot(reduced.left_out, beyond))
 
 

@@ -16,6 +16,9 @@ Factorize = Callable[[Array, str, bool], Factors]
 # The estimate of the condition number may be too low by a small factor. Within this factor of the
 # limit, the rank is decided by a pivoted factorization instead.
 MARGIN = 16
+# Each sweep shrinks the error of a truncation by the squared ratio of the singular values at the
+# cut, so these reach full accuracy across a gap of 10.
+_MOST_SWEEPS = 8
 
 
 class Inverse(NamedTuple):
@@ -63,9 +66,9 @@ class Reduced(NamedTuple):
 
 
 def reduce(
-    r: Array, c: Array, scales: Array, tolerance: float, equilibrate: bool, factorize: Factorize
+    r: Array, c: Array, shifts: Array, tolerance: float, equilibrate: bool, factorize: Factorize
 ) -> Reduced:
-    """Solve min ‖c - r x‖, and among the solutions min ‖x / scales‖.
+    """Solve min ‖c - r x‖, and among the solutions min ‖x / scales‖, with scales = 2^shifts ≤ 1.
 
     Singular values below `tolerance` times the largest count as zero: those of r with columns of
     unit length if `equilibrate`, else those of r diag(scales).
@@ -73,6 +76,7 @@ def reduce(
     r, c, n = np.ascontiguousarray(r), np.ascontiguousarray(c), r.shape[1]
     norms = triangular.column_norms(r)
     with np.errstate(under="ignore"):
+        scales = np.exp2(shifts)
         unit = (r / np.where(norms > 0, norms, 1)).astype(r.dtype)
         judged = unit if equilibrate else (r * scales).astype(r.dtype)
     if len(r) == n:
@@ -80,43 +84,100 @@ def reduce(
         full = Reduced(Inverse(r), c, np.zeros(c.shape[1]), condition, norms)
         if MARGIN * tolerance * (condition if equilibrate else triangular.condition(judged)) < 1:
             return full
-    # Stewart's QLP: the diagonal of a second factorization follows the singular values closely.
-    first = factorize(judged, "reduced", True)
-    second = factorize(np.conjugate(first.r.T, order="C"), "reduced", False)
-    sizes = second.r.diagonal().real
-    rank = int(np.argmin(np.append(sizes > tolerance * sizes.max(), False)))
+    q, lower, w, rank = _reveal_rank(judged, tolerance, not equilibrate, factorize)
     if rank == n:
         return full
     if rank == 0:
         nothing = Inverse(None, None, np.zeros((n, 0), r.dtype))
         return Reduced(nothing, c[:0], triangular.column_norms(c), math.inf, norms)
-    # Now r = Q L Wᴴ in the judged scale. What is left is min ‖Qᴴ c - L y‖, with y = Wᴴ x.
-    rotated = triangular.multiply(np.ascontiguousarray(first.q), True, c)
-    left = second.r[:rank].conj().T
-    w = np.empty((n, rank), r.dtype)
-    w[first.order] = second.q[:, :rank]
+    # What is left is min ‖Qᴴ c - L y‖, with y = Wᴴ x in the judged scale.
+    rotated = triangular.multiply(q, True, c)
+    left, w = lower[:, :rank], np.ascontiguousarray(w[:, :rank])
+    condition = float(lower[0, 0].real) / float(lower[rank - 1, rank - 1].real)
     if equilibrate:
-        basis, lower, order = _shortest(w, norms, scales, factorize)
+        sizes = _sizes_within_groups(w, norms, shifts, tolerance * condition)
+        basis, middle, order = _shortest(w, norms, sizes, factorize)
         left = left[:, order]
     else:
-        basis, lower = (w * scales[:, None]).astype(r.dtype), None
+        basis, middle = (w * scales[:, None]).astype(r.dtype), None
     third = factorize(np.ascontiguousarray(np.hstack([left, rotated])), "r", False).r
-    inverse = Inverse(np.ascontiguousarray(third[:rank, :rank]), lower, basis)
+    inverse = Inverse(np.ascontiguousarray(third[:rank, :rank]), middle, basis)
     left_out = triangular.column_norms(np.ascontiguousarray(third[rank:, rank:]))
-    return Reduced(inverse, third[:rank, rank:], left_out, float(sizes[0] / sizes[rank - 1]), norms)
+    return Reduced(inverse, third[:rank, rank:], left_out, condition, norms)
+
+
+def _reveal_rank(
+    a: Array, tolerance: float, sharpen: bool, factorize: Factorize
+) -> tuple[Array, Array, Array, int]:
+    """Stewart's a = Q L Wᴴ, in which the diagonal of L follows the singular values; and the rank.
+
+    A cut above the rounding errors needs `sharpen`: further pairs of factorizations, which bring
+    the truncated L towards the truncated singular value decomposition.
+    """
+    q = w = a
+    for sweep in range(_MOST_SWEEPS if sharpen else 1):
+        first = factorize(a, "reduced", True)
+        second = factorize(np.conjugate(first.r.T, order="C"), "reduced", False)
+        right = np.empty(second.q.shape, a.dtype)
+        right[first.order] = second.q
+        left = np.ascontiguousarray(first.q)
+        q = left if sweep == 0 else triangular.multiply(q, False, left)
+        w = right if sweep == 0 else triangular.multiply(w, False, right)
+        a, sizes = np.conjugate(second.r.T, order="C"), second.r.diagonal().real
+        rank = int(np.argmin(np.append(sizes > tolerance * sizes.max(), False)))
+        coupling = np.abs(a[rank:, :rank]).max(initial=0)
+        near = (sizes > tolerance * sizes.max() / 2) & (sizes < 2 * tolerance * sizes.max())
+        if coupling <= np.finfo(a.dtype).eps * sizes.max() and not near.any():
+            break
+    return q, a, w, rank
+
+
+def _sizes_within_groups(w: Array, norms: Array, shifts: Array, noise: float) -> Array:
+    """The true length of each column, relative to the longest that it shares a dependency with.
+
+    Groups of columns that only rounding errors in W Wᴴ connect have their shortest solutions
+    separately. On a common scale, those errors would trade the large coefficient of a short
+    column against huge ones that cancel in another group.
+    """
+    waiting = np.flatnonzero(norms)
+    fractions, powers = np.frexp(norms)
+    orders = powers + shifts.astype(np.int64)
+    if np.ptp(orders[waiting]) < math.log2(MARGIN):  # Too close for that, so one group will do.
+        orders, waiting = orders - orders[waiting].max(), waiting[:0]
+    while waiting.size:
+        group, waiting = [waiting[0]], waiting[1:]
+        for member in group:  # It grows meanwhile.
+            if not waiting.size:
+                break
+            row = w[member, :, None].conj().copy()
+            linked = np.abs(triangular.multiply(w, False, row)[waiting, 0]) > noise
+            group.extend(waiting[linked])
+            waiting = waiting[~linked]
+        orders[group] -= orders[group].max()
+    return fractions * np.exp2(np.clip(orders, -1000, 0))
 
 
 def _shortest(
-    w: Array, norms: Array, scales: Array, factorize: Factorize
+    w: Array, norms: Array, sizes: Array, factorize: Factorize
 ) -> tuple[Array, Array, Array]:
-    """Factors for the x with Wᴴ diag(norms) x = y[order] that has the least ‖x / scales‖.
+    """Factors for the x with Wᴴ diag(norms) x = y[order] that has the least ‖x norms / sizes‖.
 
-    The rows to factor differ widely in size, so they are sorted and the columns pivoted.
+    The rows to factor differ widely in size, so they are sorted and the columns pivoted. If that
+    x would cancel half the digits of A x, the sizes are brought closer: the fit comes first.
     """
-    sizes = norms * scales
-    rows = np.argsort(-sizes, kind="stable")
-    with np.errstate(under="ignore"):
-        q, r, order = factorize((w * sizes[:, None])[rows].astype(w.dtype), "reduced", True)
-        basis = np.empty_like(w)
-        basis[rows] = q * scales[rows, None]
-    return basis, r, order
+    limits, used = np.finfo(w.dtype), norms > 0
+    root_eps = math.sqrt(limits.eps)
+    for floor in (float(limits.tiny) ** 0.4, root_eps):
+        bounded = np.where(used, np.maximum(sizes, floor), 0)
+        rows = np.argsort(-bounded, kind="stable")
+        with np.errstate(under="ignore"):
+            q, r, order = factorize((w * bounded[:, None])[rows].astype(w.dtype), "reduced", True)
+            basis = np.empty_like(w)
+            basis[rows] = q * bounded[rows, None]
+        if sizes[used].min() >= root_eps:
+            break
+        growth = np.conjugate(basis.T, order="C")
+        triangular.solve(r, False, growth)
+        if np.abs(growth).max() * root_eps < 1:
+            break
+    return (basis / np.where(used, norms, 1)[:, None]).astype(w.dtype), r, order

@@ -19,6 +19,24 @@ def default_tolerance(m: int, n: int, dtype: np.dtype[Any]) -> float:
     return float(np.finfo(dtype).eps) * (4 + 2 * math.sqrt(max(m, n)))
 
 
+def _weighted_exactly(a: Array, b: Array, weights: Array) -> tuple[Array, Array, Array, int]:
+    """Move the weights' powers of two into the rows, but for a common one that is returned.
+
+    A row is left out if its weight, and also its weighted square, underflow beside the largest:
+    a coefficient that rested on it would be a quotient of numbers that have lost their digits.
+    """
+    top = np.finfo(a.dtype).maxexp
+    powers = (np.frexp(weights)[1] + 1) // 2
+    rows = np.hstack([a, b])
+    orders = inputs.exponents(rows[:, None]).ravel() + powers
+    heaviest = int(orders.max(where=rows.any(axis=1), initial=orders.min()))
+    kept = (powers > powers.max() - top // 2) | (orders > heaviest - top // 2)
+    common = heaviest - (top - 2)  # As far from underflow as possible.
+    rows = inputs.times_power_of_two(rows[kept], powers[kept, None] - common)
+    a, b = np.split(rows, [a.shape[1]], axis=1)
+    return a, b, np.ldexp(weights, -2 * powers)[kept], common
+
+
 class System:
     """min Σ w |b - A x|², with `augmented` = W^½ [A b] ready to be factored.
 
@@ -29,19 +47,24 @@ class System:
     def __init__(self, a: Array, b: Array, weights: Array | None) -> None:
         self.m, self.n = a.shape
         self.dtype = a.dtype
-        self.weight_exponent = 0
+        self.weight_exponent, self.finite = 0, True
         if weights is not None:
-            self.weight_exponent = (math.frexp(weights.max())[1] + 1) // 2
-            weights = np.ldexp(weights, -2 * self.weight_exponent)
-            if weights.max() > _SORT_FROM * weights.min():
-                order = np.argsort(-weights, kind="stable")[: max(np.count_nonzero(weights), 1)]
+            if weights.max() / _SORT_FROM > weights.min():
+                order = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]
+                # Rows that are left out must be valid too.
+                self.finite = bool(np.isfinite(a).all() and np.isfinite(b).all())
                 a, b, weights = a[order], b[order], weights[order]
+                if weights[0] / inputs.SAFE_SIZE[a.dtype] ** 2 > weights[-1]:
+                    a, b, weights, self.weight_exponent = _weighted_exactly(a, b, weights)
+            common = (math.frexp(weights.max())[1] + 1) // 2
+            weights = np.ldexp(weights, -2 * common)
+            self.weight_exponent += common
         self._a, self._b, self._weights = a, b, weights
         self.rows = len(a)
         """Fewer than m if some have weight zero."""
         self.augmented = passes.aligned_empty((len(a), self.n + b.shape[1]), a.dtype)
         sizes = passes.copy_and_measure(self.augmented, a, b)
-        self.finite = bool(sizes.max() < math.inf)
+        self.finite &= bool(sizes.max() < math.inf)
         self.exponents = self._choose_exponents(sizes.astype(np.float64))
         self._is_scaled = bool(self.exponents.any())
         if self._is_scaled:
@@ -60,10 +83,15 @@ class System:
         return exponents
 
     @property
-    def column_scales(self) -> Array:
-        """The factors, at most 1, that give the columns of A their true proportions again."""
+    def column_shifts(self) -> Array:
+        """The exponents, at most 0, that give the columns of A their true proportions again."""
         exponents = self.exponents[: self.n]
-        return np.ldexp(1.0, exponents - exponents.max())
+        return exponents - exponents.max()
+
+    @property
+    def column_scales(self) -> Array:
+        """The same as factors, which may underflow."""
+        return np.ldexp(1.0, self.column_shifts)
 
     @property
     def default_tolerance(self) -> float:
@@ -79,7 +107,7 @@ class System:
     def exact_rows(self, start: int, stop: int) -> tuple[Array, Array, Array]:
         """Scaled rows of A and b in double precision, and their weights: no rounding error."""
         dtype = np.result_type(self.dtype, np.float64)
-        a, b = (np.require(x[start:stop], dtype, "CAW") for x in (self._a, self._b))
+        a, b = (np.require(x[start:stop], dtype, ("C", "A", "W")) for x in (self._a, self._b))
         if self._is_scaled:
             a = inputs.times_power_of_two(a, -self.exponents[: self.n])
             b = inputs.times_power_of_two(b, -self.exponents[self.n :])

@@ -44,11 +44,11 @@ def remove_rows(
 ) -> tuple[int, int]:
     """Downdate by orthogonal rotations (Saunders, 1972). Returns what was found, and at which row.
 
-    `noise` is the rounding error in each column of the triangle.
+    `noise` is the rounding error in each column of the triangle; it is overwritten.
     """
     n, width = triangle.shape
     p, x = np.empty(n, rows.dtype), np.empty(width, rows.dtype)
-    _clear_dependent_rows(triangle, residual_norms, noise)
+    _clear_dependent_rows(triangle, residual_norms, noise, p)
     for index in range(len(rows)):
         # The row is pᴴ [R c] plus a part of the residual; ‖p‖² is its leverage.
         copy(rows[index], x)
@@ -79,12 +79,29 @@ def remove_rows(
 
 
 @inner
-def _clear_dependent_rows(triangle: Array, residual_norms: Array, noise: Array) -> None:
+def _inherited_noise(triangle: Array, k: int, noise: Array, z: Array) -> float:
+    """The noise in the combination of earlier columns that comes closest to column k."""
+    total = 0.0
+    for i in range(k - 1, -1, -1):
+        entry, pivot = triangle[i, k], triangle[i, i].real
+        for j in range(i + 1, k):
+            entry -= triangle[i, j] * z[j]
+        z[i] = entry * (1 / pivot) if pivot > 0 else 0
+        total += abs(z[i]) * noise[i]
+    return total
+
+
+@inner
+def _clear_dependent_rows(triangle: Array, residual_norms: Array, noise: Array, z: Array) -> None:
     """Where a diagonal entry is only noise, rotate the rest of its row into the rows below."""
     n = triangle.shape[0]
     for k in range(n):
-        if abs(triangle[k, k]) <= noise[k]:
-            row = triangle[k]
+        pivot, limit = abs(triangle[k, k]), noise[k]
+        # A small difference of large columns has their noise. Finding it takes k² steps.
+        if pivot * math.sqrt(epsilon(z)) < limit:
+            limit += _inherited_noise(triangle, k, noise, z)
+        if pivot <= limit:
+            row, noise[k] = triangle[k], limit
             for j in range(k + 1, n):
                 c, s, length = givens(triangle[j, j], row[j])
                 rotate(triangle[j, j:], row[j:], c, s)
