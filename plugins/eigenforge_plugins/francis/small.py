@@ -5,7 +5,10 @@ from eigenforge.kernels.arrays import epsilon, is_complex, largest, narrow
 from eigenforge.kernels.compiler import inner, kernel
 from eigenforge.kernels.schur import block_eigenvalues, magnitude, standardize, unreduced_start
 from eigenforge_plugins.francis import bulges
+from eigenforge_plugins.francis.polishing import polish
 
+# From this sweep without a deflation, which few eigenvalues need, shifts are polished.
+_POLISH_FROM = 7
 # After this many sweeps without a deflation, and each time again, the shift is exceptional.
 _EXCEPTIONAL_EVERY = 10
 # After this many, an entry that is negligible beside the whole block is good enough.
@@ -38,6 +41,8 @@ def iterate(h: Array, zh: Array, cap: int, history: Array) -> tuple[bool, int]:
             shift = bulges.exceptional_shift(h, last, stalled // _EXCEPTIONAL_EVERY)
         else:
             shift = block_eigenvalues(h, last - 1)[0]
+            if stalled >= _POLISH_FROM:
+                shift = polish(h, first, last, shift)
         _sweep(h, zh, first, last, shift)
     return True, sweeps
 
