@@ -1,6 +1,8 @@
 """x = A x / ‖A x‖, again and again. The error shrinks by |λ₂ / λ₁| a step."""
 
 import math
+from collections import deque
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,45 +14,95 @@ _ROUND = 100
 # Giving up early is for when that rate would need this many times the steps that are left.
 _BENEFIT_OF_DOUBT = 10
 _PATIENT_ROUNDS = 3
+# Small residuals count as rounding noise when this many in a row show no trend.
+_TREND = 8
 
 
 def solve(a: Any, *, max_iterations: int, tolerance: float, info: Info) -> tuple[Any, Array]:
-    n, dtype = a.shape[0], np.dtype(a.dtype) if np.dtype(a.dtype).kind in "fc" else np.dtype(float)
+    n, given = a.shape[0], np.dtype(a.dtype)
+    dtype: Any = np.result_type(given, np.float32) if given.kind in "fc" else np.dtype(float)
+    eps = float(np.finfo(dtype).eps)
     # A random start has a part along every eigenvector; a fixed seed keeps results repeatable.
     x = np.random.default_rng(0).uniform(0.5, 1.5, n).astype(dtype)
     x /= _length(x)
-    rounding = 4 * math.sqrt(n) * float(np.finfo(dtype).eps)
-    size = 0.0 if hasattr(a, "matvec") else float(abs(a).max())  # At most the norm of A.
-    best = [math.inf]
+    # `size` is at most the norm of A. An operator cannot be scaled, but its argument can.
+    size, boost = (0.0, _boost(a, x)) if hasattr(a, "matvec") else (float(abs(a).max()), 1.0)
+    best, recent, value = [math.inf], deque[float](maxlen=_TREND), math.inf
     for step in range(1, max_iterations + 1):
-        y = np.asarray(a @ x).reshape(n)
-        length = _length(y)
-        if not length < math.inf:
-            raise ValueError("a product with a gave NaN or infinity")
-        value = np.vdot(x, y) / np.vdot(x, x).real
+        y = _product(a, x * boost)
+        length, previous, value = _length(y), value, _rayleigh_quotient(x, y)
         residual, size = _length(y - value * x), max(size, length)
         info.count("iterations")
-        info.record("residual", [residual])
-        goal = max(rounding * size, tolerance * float(abs(value)))
-        if residual <= goal:
-            return value, x
-        x, best[-1] = y / length, min(best[-1], residual)
+        info.record("residual", [residual / boost])
+        recent.append(residual)
+        noise, wanted = 4 * math.sqrt(n) * eps * size, tolerance * abs(value)
+        # Far from a normal matrix, the value can still be moving when the residual is tiny.
+        settled = max(residual, abs(value - previous)) <= eps * abs(value)
+        # Below the noise bound a residual may still fall, or grow as a larger eigenvalue emerges.
+        if residual <= wanted or settled or (max(recent) <= noise and _is_level(recent)):
+            return value / boost, x
+        best[-1] = min(best[-1], residual)
+        if step == max_iterations or (
+            step % _ROUND == 0 and _is_hopeless(best, max(noise, wanted), max_iterations - step)
+        ):
+            break
         if step % _ROUND == 0:
-            if len(best) > _PATIENT_ROUNDS:
-                possible = math.log(best[-2] / best[-1]) * (max_iterations - step) / _ROUND
-                if _BENEFIT_OF_DOUBT * possible < math.log(best[-1] / goal):
-                    break
             best.append(math.inf)
+        x = _divided(y, length)
+    if residual <= min(noise, *recent):
+        return value / boost, x
     raise ConvergenceError(
         f"power has not converged after {step} steps: probably the two largest eigenvalues have "
         "equal or nearly equal modulus, as a complex pair has; try eig"
     )
 
 
+def _product(a: Any, x: Array) -> Array:
+    with np.errstate(over="ignore", invalid="ignore"):
+        y = np.asarray(a @ x).reshape(x.size)
+    if y.dtype.kind == "c" and x.dtype.kind != "c":
+        raise TypeError(f"a has dtype {a.dtype}, but a product with it is complex")
+    if not _length(y) <= float(np.finfo(x.dtype).max):
+        raise ValueError("a product with a gave NaN or infinity")
+    return y.astype(x.dtype, copy=False)
+
+
+def _boost(a: Any, x: Array) -> float:
+    """A power of two for the argument that keeps the products clear of underflow."""
+    limits = np.finfo(x.dtype)
+    is_tiny = _length(_product(a, x.copy())) < float(limits.tiny) / float(limits.eps) ** 2
+    return 2.0 ** (limits.maxexp // 2) if is_tiny else 1.0
+
+
+def _rayleigh_quotient(x: Array, y: Array) -> Any:
+    """Summed pairwise in double precision, so that its error does not grow with the order."""
+    left = x.conj().astype(np.result_type(x, np.float64), copy=False)
+    return ((left * y).sum() / (left * x).real.sum()).item()
+
+
+def _is_level(residuals: deque[float]) -> bool:
+    steps = [after - before for before, after in pairwise(residuals)]
+    return len(residuals) == _TREND and min(steps) <= 0 <= max(steps)
+
+
+def _is_hopeless(best: list[float], goal: float, steps_left: int) -> bool:
+    """Whether the residual barely moves. One that grows may be leaving a lesser eigenvector."""
+    if len(best) <= _PATIENT_ROUNDS:
+        return False
+    rate = max(abs(math.log(before / after)) for before, after in pairwise(best[-3:]))
+    return goal * math.exp(min(_BENEFIT_OF_DOUBT * rate * steps_left / _ROUND, 100)) < best[-1]
+
+
+def _divided(x: Array, divisor: float) -> Array:
+    """By parts: complex division forms the inverse, which may overflow."""
+    return (np.ascontiguousarray(x).view(x.real.dtype) / divisor).view(x.dtype)
+
+
 def _length(x: Array) -> float:
     """The Euclidean norm, for an operator of any scale."""
-    largest = float(np.abs(x).max())
+    parts = np.abs(x)
+    largest = float(parts.max())
     if not 0 < largest < math.inf:
         return largest
-    parts = np.abs(x) / largest
+    parts = parts / largest
     return largest * math.sqrt(np.dot(parts, parts))
