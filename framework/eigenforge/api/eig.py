@@ -70,7 +70,7 @@ def eig(
     result.info, result.left_eigenvectors = info, y
     if condition:
         with np.errstate(divide="ignore", over="ignore", under="ignore"):
-            result.condition_numbers = np.maximum(1 / np.abs(np.vecdot(y, x, axis=-2)), 1)
+            result.condition_numbers = np.maximum(1 / np.abs(np.vecdot(y.mT, x.mT)), 1)
     return result
 
 
@@ -111,7 +111,8 @@ def _solve_one(
     del work
     if not isinstance(method, ComposedSolver):
         returned = general.eigenpairs(method.name, returned, len(a), a.dtype, vectors)
-    return general.finish(method.name, *returned, a.dtype, exponent)
+    w, right, left = returned
+    return general.finish(method.name, w, right, left, a.dtype, exponent)
 
 
 def schur(
@@ -156,7 +157,7 @@ def schur(
         t, z = schur_form.schur(chosen, info, work, True, settings)
         z = schur_form.unpermuted(z, order, 0)
         if exponent:
-            t = outputs.unscaled("T", t, exponent)
+            t, z = schur_form.unscaled(t, z, exponent)
     result = SchurResult(t, z)
     result.info = info
     return result

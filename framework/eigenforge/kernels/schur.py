@@ -102,7 +102,7 @@ def _standard_form(a: float, b: float, c: float, d: float) -> tuple[float, ...]:
     cos2, sin2, length = givens(abs(b + c), (d - a) * math.copysign(1.0, b + c))
     cosine = math.sqrt(0.5 * (1 + cos2))
     sine, total = sin2 / (2 * cosine), math.copysign(length, b + c)
-    if total * (b - c) < 0:  # A quarter turn more puts the larger entry above the diagonal.
+    if (total < 0) != (b < c):  # A quarter turn more puts the larger entry above the diagonal.
         cosine, sine, total = -sine, cosine, -total
     upper, centre = 0.5 * (total + (b - c)), 0.5 * (a + d)
     return cosine, sine, centre, upper, -root * (root / upper), centre

@@ -117,7 +117,8 @@ def _substitute(t: Array, value: complex, top: int, bottom: int, stop: int, x: A
             d, g = d - ratio * b, g - ratio * f
         d = d if magnitude(d) >= least else least + 0j
         if magnitude(g) > large * magnitude(d) or magnitude(f) > large * magnitude(a):
-            shrink = min(magnitude(d) / magnitude(g), magnitude(a) / magnitude(f))
+            goal = large / 256  # Shrinking all the way to 1 could take a factor that underflows.
+            shrink = min(goal * magnitude(d) / magnitude(g), goal * magnitude(a) / magnitude(f))
             f, g = f * shrink, g * shrink
             for row in range(len(x)):
                 scale(x.dtype.type(shrink), x[row], x[row])

@@ -72,13 +72,32 @@ def _smallest_singular_value(t: Array, value: complex) -> float:
 
 
 def schur(result: Any, a: Any) -> Accuracy:
-    """‖A - Z T Zᴴ‖ / (n ε ‖A‖) and the orthogonality of Z."""
-    return factorization_accuracy.hessenberg(result, a)
+    """‖A - Z T Zᴴ‖ / (n ε ‖A‖) and the orthogonality of Z. Only T's Schur part counts."""
+    t, z = result
+    measures.require_shape("T", t, inputs.square("a", a, stacks=False).shape)
+    t = np.triu(t, 0 if np.iscomplexobj(t) else -1)
+    for k in range(1, len(t) - 1):
+        if t[k, k - 1] != 0:
+            t[k + 1, k] = 0
+    return factorization_accuracy.hessenberg((t, z), a)
 
 
 def dominant_eig(result: Any, a: Any) -> Accuracy:
-    """‖A x - λ x‖ / (n ε ‖A‖). A sparse matrix or an operator is made dense for this."""
+    """‖A x - λ x‖ / (n ε ‖A‖), or, if more, the change to A that would make λ the largest.
+
+    A sparse matrix or an operator is made dense for this.
+    """
     dense = a @ np.eye(a.shape[1], dtype=a.dtype) if hasattr(a, "matvec") else a
     matrix, (value, vector) = inputs.square("a", dense, stacks=False), result
     measures.require_shape("eigenvector", vector, matrix.shape[:1])
-    return Accuracy(_residual(matrix, [value], np.asarray(vector)[:, None]), None)
+    residual = _residual(matrix, [value], np.asarray(vector)[:, None])
+    return Accuracy(max(residual, _dominance_error(matrix, value)), None)
+
+
+def _dominance_error(matrix: Array, value: Any) -> float:
+    """To first order: how far each eigenvalue exceeds `value`, over its condition number."""
+    a, exponent = measures.normalised(matrix)
+    reference = eigenforge.eig(a, method="lapack", condition=True, balance=False)
+    modulus = np.abs(inputs.times_power_of_two(double([value]), -exponent[0]))
+    excess = (np.abs(reference.eigenvalues) - modulus) / reference.condition_numbers
+    return measures.scaled(excess.max(), norm(a), exponent, len(a), matrix.dtype)

@@ -58,6 +58,13 @@ def _standardize_all(t: Array, zh: Array) -> bool:
     return True
 
 
+def unscaled(t: Array, z: Array, exponent: int) -> tuple[Array, Array]:
+    """Undo the scaling of the input. A block whose upper entry underflows is no longer a pair."""
+    t, zh = outputs.unscaled("T", t, exponent), np.ascontiguousarray(z.T)
+    _standardize_all(t, zh)
+    return t, zh.T
+
+
 def unpermuted(rows: Array, order: Array | None, axis: int) -> Array:
     """Undo `balancing.permute` along one axis."""
     return rows if order is None else rows.take(np.argsort(order), axis)
@@ -78,7 +85,7 @@ def eigensystem(
     """
     order, low, high = balancing.permute(a)
     found = None
-    if balance is not False:
+    if balance is None or balance:
         scaled, scales = a.copy(), np.ones(len(a))
         balancing.equilibrate(scaled, low, high, inputs.SAFE_SIZE[a.dtype] ** 2, scales)
         if (scales != 1).any():
