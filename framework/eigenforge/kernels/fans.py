@@ -195,7 +195,7 @@ def apply_to_panel(runs: Array, factors: Array, panel: Array) -> None:
         elif run[0] == GIVENS:
             _run_on_panel(GIVENS, run, mine, panel)
         else:
-            _run_on_panel(np.int64(run[0]), run, mine, panel)
+            _run_on_panel(np.int64(run[0]), run, mine, panel)  # type: ignore[arg-type]
         used += len(mine)
 
 
