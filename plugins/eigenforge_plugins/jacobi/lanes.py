@@ -1,7 +1,8 @@
 """Jacobi's method on many small matrices at once, one in each lane of the vectors.
 
 A group of matrices is held in double precision with the stack index innermost. A matrix that needs
-no rotation gets exactly the identity, so its result does not depend on its neighbours.
+no rotation gets exactly the identity, so its result does not depend on its neighbours. Even that
+can turn -0 into 0, so adding 0.0 does the same wherever the sign of a zero would show.
 """
 
 import math
@@ -36,16 +37,17 @@ def _rotations(work: Array, tolerance: float, floor: float, sweep: int, last: Ar
     needed = False
     for lane in range(GROUP):
         p, q, b = work[_P, lane].real, work[_Q, lane].real, work[_B, lane]
-        half_gap, size = 0.5 * (p - q), abs(b.real) + abs(b.imag)
+        half_gap, size = 0.5 * (p - q) + 0.0, abs(b.real) + abs(b.imag)
         unit = 1 / (abs(half_gap) + size + _FLOOR)
         x, y = half_gap * unit, b * unit
-        square = (y.conjugate() * y).real
-        limit = tolerance * tolerance * abs(p * unit) * abs(q * unit)
-        turn = (square > limit) & (size > _FLOOR) & (abs(p) >= floor) & (abs(q) >= floor)
+        square, coupling = (y.conjugate() * y).real, (y.conjugate() * b).real
+        # |b|² and |p q| are compared with one factor `unit`; with two they could underflow.
+        limit = tolerance * tolerance * (max(abs(p), abs(q)) * unit) * min(abs(p), abs(q))
+        turn = (coupling > limit) & (size > _FLOOR) & (abs(p) >= floor) & (abs(q) >= floor)
         ratio = 1 / (x + math.copysign(math.sqrt(x * x + square), x)) if turn else 0.0
         c = 1 / math.sqrt(1 + square * ratio * ratio)
         work[_C, lane], work[_S, lane] = c, y * (ratio * c)
-        work[_SHIFT, lane] = (y.conjugate() * b).real * ratio
+        work[_SHIFT, lane] = coupling * ratio
         work[_B, lane] = b * 0 if turn else b
         last[lane] = sweep if turn else last[lane]
         needed |= turn
@@ -101,9 +103,9 @@ def _eigenpairs(stack: Array, w: Array, cap: int, a: Array, vh: Array) -> tuple[
         for lane in range(len(group)):
             total += last[lane]
             for i in range(n):
-                w[first + lane, i] = a[i, i, lane].real
+                w[first + lane, i] = a[i, i, lane].real + 0.0
                 for j in range(vh.shape[1]):
-                    group[lane, i, j] = vh[i, j, lane].conjugate()
+                    group[lane, i, j] = vh[i, j, lane].conjugate() + 0.0
     return True, total
 
 
@@ -205,8 +207,8 @@ def _unpack_triple(
         if len(vh):
             factor = 1 / length if length > 0 else 0.0
             for i in range(x.shape[1]):
-                ut[index, j, i] = x[j, i, lane] * factor
+                ut[index, j, i] = x[j, i, lane] * factor + 0.0
             for i in range(len(x)):
-                vh[index, j, i] = v[j, i, lane].conjugate()
+                vh[index, j, i] = v[j, i, lane].conjugate() + 0.0
     if deficient and len(vh):
         complete_rows(ut[index])

@@ -26,16 +26,20 @@ _COSINE, _STRICT_SWEEPS = 8.0, 25
 # The largest entry is scaled to this, to give the squares nearly the whole range of exponents.
 _TOP = 2.0**480
 
-Factors = tuple[Array | None, Array, Array | None]
+Factors = tuple[Array, Array, Array]
 
 
 def solve(
     stack: Array, *, vectors: bool, max_iterations: int, precondition: bool, info: Info
 ) -> Factors:
     count, m, n = stack.shape
+    in_lanes = m <= lanes.LARGEST_ORDER and not info.trace
+    if count == 1 and not in_lanes:
+        u, s, vh = _solve_one(stack[0], vectors, max_iterations, precondition, info)
+        return u[None], s[None], vh[None]
     s = np.empty((count, n), stack.real.dtype)
     ut, vh = (np.empty((count * vectors, n, size), stack.dtype) for size in (m, n))
-    if m <= lanes.LARGEST_ORDER and not info.trace:
+    if in_lanes:
         converged, sweeps = lanes.singular_triples(stack, ut, s, vh, min(max_iterations, 2**62))
         if not converged:
             raise no_convergence(info, max_iterations)
@@ -43,38 +47,63 @@ def solve(
     else:
         for index, a in enumerate(stack):
             u, s[index], v = _solve_one(a, vectors, max_iterations, precondition, info)
-            if u is not None:
+            if vectors:
                 ut[index], vh[index] = u.T, v
     return ut.mT, s, vh
 
 
 def _solve_one(a: Array, vectors: bool, cap: int, precondition: bool, info: Info) -> Factors:
+    """It overwrites a. Without `vectors`, only the values have a meaning."""
     a = a.astype(np.result_type(a, np.float64), copy=False)
-    rows = np.argsort(-np.abs(a).max(axis=1), kind="stable")
-    *q, r, columns = ef.qr(a[rows], "reduced" if vectors else "r", pivoting=True)
+    r, columns = _triangle(a, vectors)
     n, sizes = len(r), r.diagonal().real
     transposed = precondition and sizes[0] < _PRECONDITION_UP_TO * sizes[-1]
-    if transposed:
-        # Multiplying from the right by a unitary matrix disturbs each row only relative to itself.
-        start = np.ascontiguousarray(ef.svd(r).Vh)
-        y, s, w = _orthogonalize(product(start, PLAIN, r, ADJOINT), start, vectors, cap, info)
-    else:
-        y, s, w = _orthogonalize(r, np.eye(n, dtype=r.dtype), vectors, cap, info)
+    # Multiplying from the right by a unitary matrix disturbs each row only relative to itself.
+    start = ef.svd(r).Vh if transposed else np.eye(n, n * vectors, dtype=r.dtype)
+    rows = np.hstack(
+        [product(start, PLAIN, r, ADJOINT) if transposed else r, start[:, : n * vectors]]
+    )
+    del r, sizes, start
+    s = _orthogonalize(rows, cap, info)
+    y, w = rows[:, :n].copy(), rows[:, n:].copy()
+    del rows
     if not vectors:
-        return None, s, None
+        return y, s, w
+    complete_rows(y)
     # Now w r = diag(s) y, or the same for the adjoint of r.
     left, right = (y, w) if transposed else (w, y)
-    u, vh = np.empty_like(a), np.empty_like(r)
-    u[rows], vh[:, columns] = product(np.ascontiguousarray(q[0]), PLAIN, left, ADJOINT), right
-    return u, s, vh
+    return product(a, PLAIN, left, ADJOINT), s, right[:, np.argsort(columns)]
 
 
-def _orthogonalize(
-    x: Array, start: Array, vectors: bool, cap: int, info: Info
-) -> tuple[Array, Array, Array]:
-    """y with orthonormal rows, s, and w = G start, where G is unitary and G x = diag(s) y."""
-    n, factor = len(x), _TOP * unit_scale(float(np.abs(x).max()))
-    rows = np.hstack([x * factor, start[:, : n * vectors]])
+def _triangle(a: Array, vectors: bool) -> tuple[Array, Array]:
+    """R and the order of the columns in a pivoted QR. With `vectors`, Q takes the place of a."""
+    (m, n), mode = a.shape, "reduced" if vectors else "r"
+    rows = np.argsort(-np.abs(a).max(axis=1), kind="stable")
+    if m <= 2 * n:
+        *q, r, columns = ef.qr(a[rows], mode, pivoting=True)
+        if vectors:
+            a[rows] = q[0]
+        return r, columns
+    # `qr` may shorten a tall matrix before it pivots, which would let the large rows swamp the
+    # small. That does no harm among the rows after the n largest, so only those are shortened.
+    head, tail = rows[:n], rows[n:]
+    outer, triangle = ef.qr(a[tail]) if vectors else (a, ef.qr(a[tail], "r"))
+    short = np.vstack([a[head], triangle])
+    r, columns = _triangle(short, vectors)
+    if vectors:
+        a[head], a[tail] = short[:n], product(outer, PLAIN, short[n:], PLAIN)
+    return r, columns
+
+
+def _orthogonalize(rows: Array, cap: int, info: Info) -> Array:
+    """Turn [x, w] into [y, G w], where G is unitary and G x = diag(s) y; return s.
+
+    x is square, and the rows of y are orthonormal or zero.
+    """
+    n = len(rows)
+    x = rows[:, :n]
+    factor = _TOP * unit_scale(float(np.abs(x).max()))
+    x *= factor
     for done in range(cap + 1):
         cosines = _COSINE if done < _STRICT_SWEEPS else max(_COSINE, math.sqrt(n))
         rotations = blocked.one_sided_sweep(rows, n, cosines * float(np.finfo(float).eps))
@@ -84,11 +113,9 @@ def _orthogonalize(
             break
     else:
         raise no_convergence(info, cap)
-    y, w = rows[:, :n].copy(), rows[:, n:].copy()
     with np.errstate(under="ignore"):
-        squares = np.vecdot(y, y).real
-        lengths = np.sqrt(np.where(squares < blocked.SMALLEST_SQUARE, 0, squares))
-        if vectors:
-            y /= np.where(lengths > 0, lengths, np.inf)[:, None]
-            complete_rows(y)
-        return y, lengths / factor, w
+        squares = np.vecdot(x, x).real
+        # With a margin, so that a row which the sweeps took for zero is zero here too.
+        lengths = np.sqrt(np.where(squares < 2 * blocked.SMALLEST_SQUARE, 0, squares))
+        x /= np.where(lengths > 0, lengths, np.inf)[:, None]
+        return lengths / factor
