@@ -157,8 +157,10 @@ def _dense(
     if n < 2 or a.size == 0:
         if "reduction" in options:  # It will not run, but a wrong name is still an error.
             select_method("tridiagonalize", options["reduction"], n, a.dtype, vectors, {})
-        if a.size and hermitian.load_part(a.reshape(-1, 1, 1), a, which, uplo is None)[2] >= 0:
-            hermitian.warn_not_hermitian((), stacklevel=3)
+        if a.size:
+            first = hermitian.load_part(a.reshape(-1, 1, 1), a, which, uplo is None)[2]
+            if first >= 0:
+                hermitian.warn_not_hermitian(np.unravel_index(first, a.shape[:-2]), stacklevel=3)
         return hermitian.trivial(info, a.diagonal(0, -2, -1), a.dtype, vectors)
     if a.ndim > 2:
         return _stack(method, info, a, which, uplo is None, keywords)
@@ -171,18 +173,20 @@ def _dense(
 def _stack(
     method: Method, info: Info, a: Array, which: str, compare: bool, keywords: dict[str, Any]
 ) -> Any:
-    matrices, not_hermitian = a.reshape(-1, *a.shape[-2:]), []
-    values = np.empty(matrices.shape[:2], inputs.REAL_OF[a.dtype])
-    vectors = np.empty(matrices.shape if keywords["vectors"] else (0, 0, 0), a.dtype)
+    n, not_hermitian = a.shape[-1], []
+    shape = a.size // n**2, n, n
+    values = np.empty(shape[:2], inputs.REAL_OF[a.dtype])
+    vectors = np.empty(shape if keywords["vectors"] else (0, 0, 0), a.dtype)
 
     def task(piece: slice, info: Info) -> None:
-        work, exponents, disagreeing = hermitian.load_part(matrices[piece], a, which, compare)
+        matrices = stacks.matrices(a, piece)
+        work, exponents, disagreeing = hermitian.load_part(matrices, a, which, compare)
         if disagreeing >= 0:
             not_hermitian.append(piece.start + disagreeing)
         w, rows = _solve_stack(method, info, work, keywords)
         hermitian.finish_into(method.name, w, rows, exponents, values[piece], vectors[piece])
 
-    stacks.in_pieces(task, matrices.shape, method.stacks, info)
+    stacks.in_pieces(task, shape, method.stacks, info)
     if not_hermitian:
         hermitian.warn_not_hermitian(np.unravel_index(min(not_hermitian), a.shape[:-2]), 4)
     if not keywords["vectors"]:

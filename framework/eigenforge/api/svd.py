@@ -16,6 +16,8 @@ from eigenforge.problems.hermitian import from_triangle
 from eigenforge.problems.results import SVDResult
 from eigenforge.problems.singular import Triples
 
+_FLAG = Option(True, choices=(True, False))
+
 
 def svd(
     a: ArrayLike,
@@ -59,21 +61,20 @@ def svd(
     >>> svd([[1, 1], [0, 1e-100]], accuracy="relative").S
     array([1.41421356e+000, 7.07106781e-101])
     """
-    for name, flag in (("full_matrices", full_matrices), ("compute_uv", compute_uv)):
-        Option(True, choices=(True, False)).check(name, flag)
+    _FLAG.check("full_matrices", full_matrices)
+    _FLAG.check("compute_uv", compute_uv)
+    _FLAG.check("hermitian", hermitian)
     a, vectors = inputs.matrix("a", a, stacks=True), bool(compute_uv)
     if hermitian:
-        a = from_triangle(inputs.square("a", a, stacks=True), "L")
+        inputs.require_finite("a", np.tril(inputs.square("a", a, stacks=True)))
+        a = from_triangle(a, "L")
     wide = a.shape[-2] < a.shape[-1]
     tall = a.mT if wide else a
     *stack, m, n = tall.shape
     stacked = m if stack else None
     chosen, settings = select("svd", method, n, a.dtype, vectors, options, accuracy, stacked)
     info = Info("svd", chosen.name, trace)
-    matrices = tall.reshape(math.prod(stack), m, n)
-    out = _solve(
-        chosen, info, matrices, a, wide, bool(full_matrices), {"vectors": vectors, **settings}
-    )
+    out = _solve(chosen, info, a, wide, bool(full_matrices), {"vectors": vectors, **settings})
     return _result(out, stack, wide, info) if vectors else out.values.reshape(*stack, n)
 
 
@@ -91,29 +92,24 @@ def svdvals(
 
 
 def _solve(
-    method: Method,
-    info: Info,
-    matrices: Array,
-    whole: Array,
-    wide: bool,
-    full: bool,
-    keywords: dict[str, Any],
+    method: Method, info: Info, whole: Array, wide: bool, full: bool, keywords: dict[str, Any]
 ) -> Triples:
-    shape, dtype, vectors = matrices.shape, matrices.dtype, keywords["vectors"]
+    tall, dtype, vectors = whole.mT if wide else whole, whole.dtype, keywords["vectors"]
+    shape = math.prod(tall.shape[:-2]), tall.shape[-2], tall.shape[-1]
 
     def run(piece: slice, info: Info) -> tuple[Triples, Any]:
-        work, exponents = singular.load(matrices[piece], whole)
+        work, exponents = singular.load(stacks.matrices(tall, piece), whole)
         found = [
             singular.triples(
                 method.name, method._run(info, (a,), keywords), a.shape, dtype, vectors
             )
             for a in ([work] if method.stacks else work)
         ]
-        return found[0] if len(found) == 1 else Triples(
-            *map(np.concatenate, zip(*found, strict=True))
-        ), exponents
+        if len(found) == 1:
+            return found[0], exponents
+        return Triples(*map(np.concatenate, zip(*found, strict=True))), exponents
 
-    if shape[0] == 1 and matrices.size:  # The result is allocated last, when the work is freed.
+    if shape[0] == 1 and tall.size:  # The result is allocated last, when the work is freed.
         found, exponents = run(slice(None), info)
         out = singular.allocate(*shape, dtype, vectors, full)
         singular.finish(method.name, found, exponents, wide, out)
@@ -123,7 +119,7 @@ def _solve(
     def task(piece: slice, info: Info) -> None:
         singular.finish(method.name, *run(piece, info), wide, Triples(*(x[piece] for x in out)))
 
-    if matrices.size:
+    if tall.size:
         stacks.in_pieces(task, shape, method.stacks, info)
     else:
         out.left[...] = np.eye(*out.left.shape[1:])

@@ -157,15 +157,19 @@ def largest_part(*arrays: Array) -> float:
 
 def exponents(stack: Array) -> Array:
     """For each matrix, with two axes of length 1, the power of two that scales it to about 1."""
+    return np.frexp(_sizes(stack))[1]
+
+
+def _sizes(stack: Array) -> Array:
     parts = (stack.real, stack.imag) if stack.dtype.kind == "c" else (stack,)
     sizes = [np.abs(part).max((-2, -1), keepdims=True, initial=0) for part in parts]
-    return np.frexp(np.max(sizes, axis=0))[1]
+    return np.max(sizes, axis=0)
 
 
 def unsafe_exponents(stack: Array) -> Array:
     """As `exponents`, but 0 for a matrix that is safe as it is, whatever its neighbours are."""
-    found = exponents(stack)
-    return np.where(np.abs(found) < math.log2(SAFE_SIZE[stack.dtype]), 0, found)
+    sizes, safe = _sizes(stack), SAFE_SIZE[stack.dtype]
+    return np.where((1 / safe <= sizes) & (sizes <= safe), 0, np.frexp(sizes)[1])
 
 
 def safe_exponent(size: float, dtype: np.dtype[Any]) -> int:

@@ -13,11 +13,11 @@ from eigenforge.problems.passes import argsort, copy_with_sign, tie_ratio
 
 @kernel
 def all_safe(matrices: Array, safe: float) -> bool:
-    """Whether each flattened matrix is finite, and zero or within about a factor `safe` of 1."""
+    """Whether each flattened matrix is finite, and zero or within a factor `safe` of 1."""
     for i in range(len(matrices)):
         x = matrices[i]
         square = dot(x, x).real * 1.0
-        if not x.size / safe**2 <= square <= safe**2:
+        if not 4 * x.size / safe**2 <= square <= safe**2 / 2:
             size = largest(x)
             if not (square < math.inf and (size == 0 or 1 / safe <= size <= safe)):
                 return False

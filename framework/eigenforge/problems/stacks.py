@@ -1,8 +1,12 @@
 """Going through a stack in pieces, so that the work needs little memory beside the result."""
 
+import math
 from collections.abc import Callable
 
+import numpy as np
+
 from eigenforge._info import Info
+from eigenforge._types import Array
 
 # Up to this order a method that takes stacks gets its pieces on several threads at once. Larger
 # matrices are left to use the threads themselves.
@@ -12,6 +16,14 @@ PIECE_ENTRIES = 2**15
 # A stack is cut into at least this many pieces for each thread, unless they would be tiny.
 _LEAST_PIECES = 8
 _LEAST_ENTRIES = 2**12
+
+
+def matrices(a: Array, piece: slice) -> Array:
+    """A slice of the stack with its leading axes made one. No more than that is copied."""
+    *stack, m, n = a.shape
+    if len(stack) < 2 or a.flags.c_contiguous or a.mT.flags.c_contiguous:
+        return a.reshape(-1, m, n)[piece]
+    return a[np.unravel_index(np.arange(*piece.indices(math.prod(stack))), stack)]
 
 
 def in_pieces(
