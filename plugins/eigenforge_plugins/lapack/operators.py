@@ -14,7 +14,7 @@ class PackedReflectors(Operator):
         self._packed, self._tau, self._offset = packed[offset:, : len(tau)], tau, offset
 
     def apply_to_rows(self, rows: Array, adjoint: bool = False) -> Array:
-        if len(rows):
+        if len(rows) and len(self._tau):
             how = "N" if not adjoint else "C" if self.dtype.kind == "c" else "T"
             part = rows[:, self._offset :]
             arguments = "L", how, self._packed, self._tau, part.T

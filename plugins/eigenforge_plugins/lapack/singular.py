@@ -1,8 +1,11 @@
-"""LAPACK's singular value decompositions."""
+"""LAPACK's singular value decompositions.
+
+Its divide and conquer can fail to converge on tight clusters; then its implicit QR is used.
+"""
 
 import numpy as np
 
-from eigenforge import Array
+from eigenforge import Array, ConvergenceError
 from eigenforge_plugins.lapack.routines import call, call_unwrapped
 
 
@@ -13,7 +16,10 @@ def svd(stack: Array, *, vectors: bool) -> tuple[Array, Array, Array]:
     size = call("gesdd_lwork", stack, m, n, compute_uv=vectors, full_matrices=False)[0]
     options = {"compute_uv": vectors, "full_matrices": False, "lwork": int(size.real * (1 + 1e-6))}
     for index, a in enumerate(stack):
-        u, s[index], v = call("gesdd", a, a, **options)
+        try:
+            u, s[index], v = call("gesdd", a, a, **options)
+        except ConvergenceError:
+            u, s[index], v = call("gesvd", a, a, compute_uv=vectors, full_matrices=False)
         if vectors:
             ut[index], vh[index] = u.T, v
     return ut.mT, s, vh
@@ -24,7 +30,15 @@ def svd_bidiagonal(d: Array, e: Array, *, vectors: bool) -> tuple[Array, Array, 
     u, vh = (np.empty((order, order), d.dtype, order="F") for _ in range(2))
     work, integers = np.empty(3 * order * order + 4 * n, d.dtype), np.empty(8 * n, np.intc)
     upper, job = (np.array(letter) for letter in (b"U", b"I" if vectors else b"N"))
-    call_unwrapped(
-        "bdsdc", d, upper, job, n, d, e, u, order, vh, order, work, integers, work, integers
-    )
-    return u, d, vh
+    s, spare = d.copy(), e.copy()
+    try:
+        call_unwrapped(
+            "bdsdc", d, upper, job, n, s, spare, u, order, vh, order, work, integers, work, integers
+        )
+    except ConvergenceError:
+        s, count = d, n * vectors
+        u[...] = vh[...] = np.eye(order)
+        call_unwrapped(
+            "bdsqr", d, upper, n, count, count, 0, s, e, vh, order, u, order, work, 1, work
+        )
+    return u, s, vh
