@@ -9,10 +9,14 @@ from eigenforge_plugins.golub_kahan.sweeps import LAST, OLD_FIRST, OLD_LAST, SWE
 
 # Rotations in one batch: enough to pay for bringing each panel into the cache.
 BATCH = 2**15
+# Down to this, a batch is cut so that two of them take less memory than the matrix.
+_LEAST_BATCH = 2**13
 # Rounding alone keeps an entry of about ε between close values, so the test must allow more.
 _TOLERANCE = 3
 # The scaled error that leaves room, within the limit of 20, for the reduction.
 _MOST_ERROR = 10
+# From this order the sweeps of flip-flap cost several times more with vectors than without.
+_REHEARSE_FROM = 200
 
 Factors = tuple[Array | None, Array, Array | None]
 
@@ -27,10 +31,15 @@ def golub_kahan(d: Array, e: Array, *, vectors: bool, max_iterations: int, info:
 def flip_flap(d: Array, e: Array, *, vectors: bool, max_iterations: int, info: Info) -> Factors:
     """A flip and a flap on a bidiagonal are one sweep without shift (Fernando and Parlett, 1994).
 
-    It takes thousands of them, so the result is checked: their rounding errors add up.
+    It takes thousands of them, and their rounding errors add up, so the result is tidied and then
+    checked.
     """
-    factors = _sweep(d, e, True, max_iterations, False, info)
+    factors = None
+    # The vectors are nearly all the work, so a large matrix first shows that it converges.
+    if d.size < _REHEARSE_FROM or _sweep(d, e, False, max_iterations, False, Info("", "")):
+        factors = _sweep(d, e, True, max_iterations, False, info)
     if factors is not None:
+        factors = _refreshed(factors, d, e)
         residual, orthogonality = ef.accuracy(factors, d, e, problem="svd_bidiagonal")
         if max(residual, orthogonality or 0) < _MOST_ERROR:
             return factors
@@ -38,6 +47,16 @@ def flip_flap(d: Array, e: Array, *, vectors: bool, max_iterations: int, info: I
         "flip-flap converges too slowly: probably three or more singular values are nearly equal; "
         "try method='golub-kahan'"
     )
+
+
+@np.errstate(under="ignore")
+def _refreshed(factors: Factors, d: Array, e: Array) -> Factors:
+    """The vectors after a Newton-Schulz step to orthogonality, and their Rayleigh quotients."""
+    u, _, vh = factors
+    assert u is not None and vh is not None
+    u, vh = (q + q @ (np.eye(d.size) - q.T @ q) / 2 for q in (u, vh))
+    s = (u.T * vh) @ d + (u.T[:, :-1] * vh[:, 1:]) @ e
+    return u * np.copysign(1, s), np.abs(s), vh
 
 
 def _sweep(
@@ -50,9 +69,9 @@ def _sweep(
     progress[LAST], progress[OLD_FIRST], progress[OLD_LAST] = n - 1, -1, -1
 
     def next_batch() -> tuple[Array, Array]:
-        room = max(n, min(BATCH, 4 * n * n))
-        rotations, sweeps = np.empty((2, room, 2), dtype), np.empty((room, 2), np.int64)
-        history = np.empty(room)
+        room = max(n, min(BATCH, 4 * n * n, max(n * n // 12, _LEAST_BATCH)))
+        rotations, sweeps = np.empty((2, room, 2), dtype), np.empty((4 * n, 2), np.int64)
+        history = np.empty(len(sweeps))
         settings = _TOLERANCE * eps, floor, cap, shifted
         count = iterate(d, e, progress, *settings, rotations, sweeps, history)
         info.record("off-diagonal entry", history[:count])
