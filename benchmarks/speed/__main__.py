@@ -4,10 +4,14 @@ import argparse
 
 from threadpoolctl import threadpool_limits
 
-from . import hermitian
+from . import factorizations, general, hermitian, indefinite, singular
 from .race import run
 
-RACES = [*hermitian.RACES]
+RACES = [
+    race
+    for rows in (hermitian, factorizations, general, singular, indefinite)
+    for race in rows.RACES
+]
 
 
 def _duration(seconds: float) -> str:

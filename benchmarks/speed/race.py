@@ -40,6 +40,11 @@ def normal(*shape: int, dtype: str = "float64") -> Any:
     return (a + 1j * rng.standard_normal(shape) if "complex" in dtype else a).astype(dtype)
 
 
+def normals(*shapes: tuple[int, ...], dtype: str = "float64") -> Callable[[], tuple[Any, ...]]:
+    """A maker of such arguments."""
+    return lambda: tuple(normal(*shape, dtype=dtype) for shape in shapes)
+
+
 def _sample(function: Callable[..., Any], arguments: tuple[Any, ...]) -> float:
     time.sleep(_PAUSE)
     calls, start = 0, time.perf_counter()

@@ -34,7 +34,8 @@ def _plain(r: Array, signs: Array, vectors: bool, cap: int, info: Info) -> Pairs
     rank, n = r.shape
     w, rows = np.zeros(n), np.zeros((n, n), r.dtype)
     if rank:
-        rows[:rank], lengths, _ = orthogonalize(r, signs, r[:, :0], cap, info)
+        rows[:rank] = r
+        lengths = orthogonalize(rows[:rank], n, signs, cap, info)
         with np.errstate(under="ignore"):
             w[:rank] = signs * lengths**2
     if not vectors:
@@ -98,7 +99,9 @@ def hsvd(
     q = factors.Q[np.argsort(factors.rows)].astype(r.dtype)
     if rank == 0:
         return q, np.zeros(0), r, signs
-    uh, s, w = orthogonalize(r, signs, np.eye(rank, dtype=r.dtype), max_iterations, info)
+    rows, n = np.hstack([r, np.eye(rank)]), r.shape[1]
+    s = orthogonalize(rows, n, signs, max_iterations, info)
+    uh, w = rows[:, :n], rows[:, n:]
     return product(q * signs, PLAIN, w, ADJOINT) * signs, s, uh, signs  # W⁻¹ = J Wᴴ J.
 
 

@@ -1,0 +1,40 @@
+"""The rows for general eigenvalues."""
+
+import numpy as np
+import scipy.linalg
+
+import eigenforge as ef
+
+from .race import Race, normals
+
+RACES = [
+    Race("`eig`, order 1000", "NumPy", 1.1, 2, normals((1000, 1000)), ef.eig, [np.linalg.eig]),
+    Race(
+        "`schur`, order 1000",
+        "SciPy",
+        1.1,
+        2,
+        normals((1000, 1000)),
+        ef.schur,
+        [scipy.linalg.schur],
+    ),
+    Race(
+        "`eigvals`, order 1000",
+        "NumPy",
+        1.0,
+        1.7,
+        normals((1000, 1000)),
+        ef.eigvals,
+        [np.linalg.eigvals],
+    ),
+    Race(
+        "`eig`, complex128, order 500",
+        "NumPy",
+        1.0,
+        1.7,
+        normals((500, 500), dtype="complex128"),
+        ef.eig,
+        [np.linalg.eig],
+    ),
+    Race("`eig`, order 100", "NumPy", 0.9, 2, normals((100, 100)), ef.eig, [np.linalg.eig]),
+]
