@@ -191,9 +191,12 @@ def norm(x: Array) -> float:
 @kernel_with(strided=True)
 def transpose(a: Array, b: Array) -> None:
     """b = aᵀ, for matrices that do not overlap."""
-    for top in range(0, a.shape[0], _TRANSPOSE_ROWS):
-        strip = a[top : top + _TRANSPOSE_ROWS]
+    whole = len(a) - len(a) % _TRANSPOSE_ROWS
+    for top in range(0, whole, _TRANSPOSE_ROWS):
+        strip, target = a[top:], b[:, top:]
         for j in range(a.shape[1]):
-            row = b[j, top : top + _TRANSPOSE_ROWS]
-            for i in range(row.size):
-                row[i] = strip[i, j]
+            for i in range(_TRANSPOSE_ROWS):
+                target[j, i] = strip[i, j]
+    for i in range(whole, len(a)):
+        for j in range(a.shape[1]):
+            b[j, i] = a[i, j]

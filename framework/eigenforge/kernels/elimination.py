@@ -8,10 +8,10 @@ import numpy as np
 
 from eigenforge._types import Array
 from eigenforge.kernels.arrays import copy, fill, largest
-from eigenforge.kernels.compiler import inner, kernel_with
+from eigenforge.kernels.compiler import kernel_with
 from eigenforge.kernels.fans import apply_to_panel, make_fan, new_program
 from eigenforge.kernels.sequences import PANEL_BYTES
-from eigenforge.kernels.vectors import lanes, load, store
+from eigenforge.kernels.vectors import lanes, load, prefetch, store
 
 __all__ = ["BATCH_ROWS", "Batch", "apply_batch", "eliminate", "triangularize_weighted"]
 
@@ -23,7 +23,7 @@ BATCH_ROWS = 1024
 _CHUNK_ROWS = 128
 
 
-@inner
+@kernel_with(from_python=False, inline=True)
 def _transfer(z: Array, batch: Batch, left: int, right: int, panel: Array, packing: bool) -> None:
     """Copy columns left:right of the batch's rows into the panel, or back."""
     first, last, low, high = batch
@@ -31,6 +31,9 @@ def _transfer(z: Array, batch: Batch, left: int, right: int, panel: Array, packi
     for i in range(last - first + high - low):
         row = first + i if i < last - first else low + i - (last - first)
         if whole:
+            if packing:  # The next panel: its rows lie too far apart for the hardware to foresee.
+                prefetch(z, (row, right + 2 * lanes(z) - 1))
+                prefetch(z, (row, right + 4 * lanes(z) - 1))
             for part in range(4):
                 j = part * lanes(z)
                 if packing:

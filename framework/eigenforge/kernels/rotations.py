@@ -44,10 +44,16 @@ def jacobi(p: float, b: float, q: float) -> tuple[float, float, float, float]:
     """
     if b == 0:
         return 1.0, 0.0, p, q
-    # From the doubled angle, whose cosine and sine cannot overflow as a sum of entries could.
-    cosine, sine, _ = givens(0.5 * p - 0.5 * q, b)
-    tangent = sine / (cosine + math.copysign(1.0, cosine))
-    c = 1.0 / math.sqrt(1.0 + tangent * tangent)
+    half_gap = 0.5 * p - 0.5 * q
+    square = half_gap * half_gap + b * b
+    if _SMALLEST_SQUARE < square < _LARGEST_SQUARE:
+        tangent = b / (half_gap + math.copysign(math.sqrt(square), half_gap))
+    else:  # From the doubled angle, whose cosine and sine cannot overflow.
+        cosine, sine, _ = givens(half_gap, b)
+        tangent = sine / (cosine + math.copysign(1.0, cosine))
+    # 1 / secant would be biased upward for small angles, and millions of rotations would show it.
+    secant = math.sqrt(1.0 + tangent * tangent)
+    c = 1.0 - tangent * tangent / (secant * (1.0 + secant))
     return c, tangent * c, p + tangent * b, q - tangent * b
 
 

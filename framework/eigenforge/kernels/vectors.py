@@ -16,6 +16,8 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 __all__ = [
     "VECTOR_BYTES",
+    "as_dtype",
+    "as_real",
     "conj",
     "conj_muladd",
     "fma",
@@ -26,9 +28,13 @@ __all__ = [
     "load",
     "load_first",
     "muladd",
+    "pair_sum",
+    "prefetch",
     "splat",
+    "sqrt",
     "store",
     "total",
+    "where_greater",
     "zero",
 ]
 
@@ -255,6 +261,62 @@ def total(typing: Any, a: Any) -> Any:
         return cgutils.make_anonymous_struct(builder, parts) if a.is_complex else parts[0]
 
     return a.dtype(a), generate
+
+
+@intrinsic
+def as_real(typing: Any, a: Any) -> Any:
+    """The real and imaginary parts, side by side, as a real vector."""
+    return _Vector(a.real)(a), lambda _, builder, __, x: x[0]
+
+
+@intrinsic
+def as_dtype(typing: Any, array: Any, a: Any) -> Any:
+    """The reverse of `as_real`, for the dtype of `array`."""
+    return _Vector(array.dtype)(array, a), lambda _, builder, __, x: x[1]
+
+
+@intrinsic
+def pair_sum(typing: Any, array: Any, a: Any) -> Any:
+    """If `array` is complex, each pair of lanes of the real vector a replaced by its sum."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        value = arguments[1]
+        if not isinstance(array.dtype, types.Complex):
+            return value
+        return builder.fadd(value, _shuffle(builder, value, np.arange(a.slots) ^ 1))
+
+    return a(array, a), generate
+
+
+@intrinsic
+def sqrt(typing: Any, a: Any) -> Any:
+    """Of a real vector."""
+    return a(a), lambda _, builder, __, x: _call(builder, f"llvm.sqrt.{a.suffix}", a.llvm, x[0])
+
+
+@intrinsic
+def where_greater(typing: Any, a: Any, b: Any, x: Any, y: Any) -> Any:
+    """x in the lanes where a > b, and y in the others, for real vectors."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", *arguments[:2]), *arguments[2:])
+
+    return a(a, a, a, a), generate
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Start fetching `array[index]` into the second-level cache. The index may be out of range."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = builder.bitcast(
+            _address(context, builder, signature, arguments), cgutils.voidptr_t
+        )
+        read, level, data = _I32(0), _I32(2), _I32(1)
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, read, level, data)
+        return context.get_dummy_value()
+
+    return types.none(array, index), generate
 
 
 def _define(function: Any, instruction: str) -> None:

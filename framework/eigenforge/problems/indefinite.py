@@ -43,17 +43,30 @@ def signs(value: Any, rows: int) -> Array:
 
 def load(name: str, g: Array, j: Array) -> Factor:
     """A copy for a method."""
+    from eigenforge.kernels.threads import get_num_threads, parallel_for, tiles
+
     sizes, work = np.zeros(len(g)), np.empty(g.shape, g.dtype)
-    step = max(1, _TILE_ENTRIES // max(g.shape[1], 1))
-    for top in range(0, len(g) if g.size else 0, step):
-        passes.row_sizes(np.require(g[top : top + step], requirements="CAW"), sizes[top:])
+    pieces = [
+        slice(*p) for p in tiles(0, len(g) * bool(g.size), _TILE_ENTRIES // max(g.shape[1], 1) + 1)
+    ]
+    threads = get_num_threads() if len(pieces) > 1 else 1
+
+    def measure(rows: slice) -> None:
+        passes.row_sizes(np.require(g[rows], requirements="CAW"), sizes[rows])
+
+    def gather(rows: slice) -> None:
+        if g.flags.c_contiguous:
+            g.take(order[rows], 0, work[rows], "clip")
+        else:  # `take` would copy all of it first.
+            work[rows] = g[order[rows]]
+
+    parallel_for(measure, pieces, threads)
     size = sizes.max(initial=0)
     if not size < math.inf:
         inputs.require_finite(name, g)
     graded = size > _SORT_FROM * sizes.min(initial=size)
     order = np.lexsort((-sizes, -j)) if graded else np.argsort((j < 0), kind="stable")
-    for top in range(0, len(g), step):
-        work[top : top + step] = g[order[top : top + step]]
+    parallel_for(gather, pieces, threads)
     if exponent := inputs.safe_exponent(size, g.dtype):
         inputs.times_power_of_two(work, -exponent, in_place=True)
     return Factor(work, j[order], order, exponent)

@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 
 from eigenforge._types import Array
-from eigenforge.kernels.arrays import aligned_empty, dot, epsilon, norm, scale
-from eigenforge.kernels.compiler import inner, kernel, kernel_with
+from eigenforge.kernels.arrays import aligned_empty, epsilon, norm, scale
+from eigenforge.kernels.compiler import kernel, kernel_with
 
 __all__ = ["aligned_empty", "arrange", "mirror_triangle", "sort_eigenpairs"]
 
 # A tile and its mirror image fit in the first-level cache together.
 _TILE = 32
+# Up to this length, going through everything is faster than a branch that cannot be foreseen.
+_SHORT = 8
 
 
 @kernel_with(from_python=False, inline=True)
@@ -23,7 +25,7 @@ def _larger(size: float, x: complex) -> float:
     return part if part > size else size
 
 
-@inner
+@kernel_with(from_python=False, inline=True)
 def _mirror(a: Array, upper: bool, conjugate: bool) -> tuple[float, float, bool]:
     """Returns the size of the triangle, that of its difference from the other, and whether every
     difference is finite. If they all are, so is every entry."""
@@ -78,30 +80,43 @@ def tie_ratio(rows: Array) -> float:
     return 1 - 2 * epsilon(rows) ** 0.6
 
 
-@inner
+@kernel_with(from_python=False, inline=True)
 def copy_with_sign(x: Array, y: Array, tie: float) -> Any:
     """y = x times the phase that makes its largest entry real and positive.
 
     Returns that phase, or 0 if x is not finite.
     """
-    if not dot(x, x).real < math.inf:
-        return x.dtype.type(0)
-    peak = 0.0
+    peak, finite = 0.0, True
     for i in range(x.size):
-        peak = _larger(peak, (x[i].conjugate() * x[i]).real)
+        square = (x[i].conjugate() * x[i]).real
+        peak, finite = square if square > peak else peak, finite & (square < math.inf)
+    if not finite:
+        return x.dtype.type(0)
     i = 0
-    while (x[i].conjugate() * x[i]).real < tie * peak:
-        i += 1
+    if x.size <= _SHORT:
+        for j in range(x.size - 1, -1, -1):
+            i = j if (x[j].conjugate() * x[j]).real >= tie * peak else i
+    else:
+        while (x[i].conjugate() * x[i]).real < tie * peak:
+            i += 1
     modulus = abs(x[i])
     phase = x.dtype.type(x[i].conjugate() / modulus if modulus > 0 else 1)
-    scale(phase, x, y)
+    for j in range(x.size):
+        y[j] = phase * x[j]
     y[i] = modulus
     return phase
 
 
-@inner
+@kernel_with(from_python=False, inline=True)
 def argsort(w: Array, order: Array) -> None:
     """Shell's sort, with ties kept in order. `np.argsort` takes seconds to compile."""
+    if w.size <= _SHORT:
+        for i in range(w.size):
+            place = 0
+            for j in range(w.size):
+                place += (w[j] < w[i]) | ((w[j] == w[i]) & (j < i))
+            order[place] = i
+        return
     gap = 1
     while 9 * gap < w.size:
         gap = 3 * gap + 1

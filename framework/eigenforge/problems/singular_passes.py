@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from eigenforge._types import Array
-from eigenforge.kernels.arrays import dot, fill, largest, scale
+from eigenforge.kernels.arrays import dot, fill, largest
 from eigenforge.kernels.bases import complete_rows
 from eigenforge.kernels.compiler import kernel, kernel_with
 from eigenforge.problems.passes import argsort, copy_with_sign, tie_ratio
@@ -53,9 +53,13 @@ def sort_triples(
             if len(left):
                 phase = copy_with_sign(leading[index, order[i]], new_leading[index, i], tie)
                 x, sign = following[index, order[i]], math.copysign(1.0, values[index, order[i]])
-                if phase == 0 or not dot(x, x).real < math.inf:
+                y, factor = new_following[index, i], x.dtype.type(sign * phase.conjugate())
+                finite = phase != 0
+                for j in range(x.size):
+                    y[j] = factor * x[j]
+                    finite &= x[j] - x[j] == 0
+                if not finite:
                     return False
-                scale(x.dtype.type(sign * phase.conjugate()), x, new_following[index, i])
     return True
 
 

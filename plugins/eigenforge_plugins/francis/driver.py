@@ -13,20 +13,21 @@ from eigenforge_plugins.francis.deflation import deflate
 from eigenforge_plugins.francis.updates import Windows, remaining_tasks, update_active
 
 # Below this order one bulge at a time is faster, for a matrix and for what is left of a block.
-MULTISHIFT_FROM = 130
+MULTISHIFT_FROM = 220
 FINISH_BELOW = 75
 # The most bulges in a chain: its window then just fits in the first-level cache.
 CHAIN = 16
 # A deflation of this share of the window is followed by another, with no sweep between.
-NIBBLE = 0.2
+NIBBLE = 0.25
 # After this many iterations without a deflation, and each time again, the shifts are exceptional.
 _EXCEPTIONAL_EVERY = 6
+# From this order a second thread gains more than waking it costs.
 THREADED_FROM = 250
 
 
 def shift_count(order: int) -> int:
     """Shifts in one sweep; the deflation window is half as large again."""
-    return min(max(order // 16, 16), 128) // 2 * 2
+    return min(max(order // 15, 32), 128) // 2 * 2
 
 
 def solve(

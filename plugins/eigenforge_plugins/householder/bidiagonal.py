@@ -46,8 +46,10 @@ def _reduce_panel(
         if k == n - 1:
             return
         for part in my_parts(team, rank, parts):
+            deferred.start_transposed_times(matrix, share_of(k, m, part, parts), k + 1, probe, part)
+        for part in my_parts(team, rank, parts):
             columns = share_of(k + 1, n, part, parts)
-            deferred.transposed_times(matrix, count, k, columns, probe, matrix.rights[count], part)
+            deferred.finish_transposed_times(matrix, count, k, columns, probe, part, parts)
             deferred.settle_row(matrix, count + 1, k, columns)
         for _ in my_parts(team, rank, 1):
             e[k], right_tau[k] = _reflect_from_right(matrix, count + 1, k)

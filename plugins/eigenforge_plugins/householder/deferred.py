@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eigenforge import Array
-from eigenforge.kernels.arrays import aligned_empty, copy
+from eigenforge.kernels.arrays import aligned_empty, axpy, copy
 from eigenforge.kernels.blas import PLAIN, TRANSPOSE, gemm, gemv
 from eigenforge.kernels.compiler import inner
 from eigenforge.kernels.reflectors import make_reflector
@@ -30,6 +30,7 @@ class Deferred(NamedTuple):
     rights: Array
     scratch: Array
     """A row for each thread, as long as a row or a column and a panel."""
+    sums: Array
 
 
 def defer(a: Array) -> Deferred:
@@ -37,7 +38,7 @@ def defer(a: Array) -> Deferred:
     threads = threads_for(m * n, get_num_threads()) if m * n >= 2 * ENTRIES_PER_THREAD else 1
     count = min(PANEL, 2 * min(m, n))
     lefts, rights = aligned_empty((count, m), a.dtype), aligned_empty((count, n), a.dtype)
-    return Deferred(a, lefts, rights, np.empty((threads, max(m, n, count) + 512), a.dtype))
+    return Deferred(a, lefts, rights, *np.empty((2, threads, max(m, n, count) + 512), a.dtype))
 
 
 def threads_for(entries: int, most: int) -> int:
@@ -70,14 +71,31 @@ def times(m: Deferred, count: int, rows: Span, left: int, x: Array, y: Array, pa
 
 
 @inner
-def transposed_times(
-    m: Deferred, count: int, top: int, columns: Span, x: Array, y: Array, part: int
+def start_transposed_times(m: Deferred, rows: Span, left: int, x: Array, part: int) -> None:
+    """One thread's share of aᵀ x. Whole rows stream from memory faster than pieces of them."""
+    top, bottom = rows
+    gemv(
+        1.0,
+        m.a[top:bottom, left:],
+        TRANSPOSE,
+        x[top:bottom],
+        0.0,
+        m.sums[part, left : m.a.shape[1]],
+    )
+
+
+@inner
+def finish_transposed_times(
+    m: Deferred, count: int, top: int, columns: Span, x: Array, part: int, parts: int
 ) -> None:
-    """Some entries of y = Mᵀ x, where x starts at row `top`."""
+    """Some entries of Mᵀ x, where x starts at row `top`, as the right factor of update `count`."""
     (left, right), weights = columns, m.scratch[part, :count]
-    gemv(1.0, m.a[top:, left:right], TRANSPOSE, x[top:], 0.0, y[left:right])
+    y = m.rights[count, left:right]
+    copy(m.sums[0, left:right], y)
+    for other in range(1, parts):
+        axpy(y.dtype.type(1), m.sums[other, left:right], y)
     gemv(1.0, m.lefts[:count, top:], PLAIN, x[top:], 0.0, weights)
-    gemv(-1.0, m.rights[:count, left:right], TRANSPOSE, weights, 1.0, y[left:right])
+    gemv(-1.0, m.rights[:count, left:right], TRANSPOSE, weights, 1.0, y)
 
 
 @inner

@@ -17,7 +17,7 @@ from eigenforge.kernels.threads import get_num_threads, parallel_for
 from eigenforge_plugins.jacobi.sweeps import sweep, sweep_across
 
 # Wider blocks multiply faster, but each of their rotations costs more.
-BLOCK = 24
+BLOCK = 28
 # Below this, the square of a length has lost digits to underflow.
 SMALLEST_SQUARE = 2.0**-900
 
@@ -26,6 +26,8 @@ def _rounds(n: int) -> Iterator[Array]:
     """For each round, an array of pairs of (start, stop)."""
     count = 2 * -(-n // (2 * BLOCK))
     edges = np.arange(count + 1) * n // count
+    if BLOCK % 4 == 0 and n >= 4 * count:  # Products are fastest on whole vectors.
+        edges = np.minimum(np.arange(count + 1) * -(-n // 4) // count * 4, n)
     for turn in range(count - 1):
         players = np.append(0, np.roll(np.arange(1, count), turn))
         pairs = np.sort(np.stack([players[: count // 2], players[: count // 2 - 1 : -1]], 1), 1)

@@ -6,14 +6,31 @@ can turn -0 into 0, so adding 0.0 does the same wherever the sign of a zero woul
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from eigenforge import Array
-from eigenforge.kernels.arrays import epsilon, fill
+from eigenforge.kernels.arrays import epsilon
 from eigenforge.kernels.bases import complete_rows
 from eigenforge.kernels.compiler import inner, kernel_with
-from eigenforge.kernels.vectors import conj, conj_muladd, lanes, load, muladd, store, zero
+from eigenforge.kernels.vectors import (
+    as_dtype,
+    as_real,
+    conj,
+    conj_muladd,
+    lanes,
+    larger,
+    largest_lane,
+    load,
+    muladd,
+    pair_sum,
+    splat,
+    sqrt,
+    store,
+    where_greater,
+    zero,
+)
 
 # Up to this order a group stays in the cache, and this is the fastest way through a stack.
 LARGEST_ORDER = 24
@@ -24,56 +41,108 @@ _FLOOR = 2.0**-1000
 # One-sided sweeps work on squares. Input is multiplied by _TOP to give those a wider range, and a
 # column whose square is below _LEAST_SQUARE counts as zero.
 _TOP, _LEAST_SQUARE = 2.0**340, 2.0**-900
-# Rows of `work`: the 2 × 2 problem, its rotation, and the change to its diagonal.
-_P, _Q, _B, _C, _S, _SHIFT = range(6)
+# Rows of `work`: the 2 × 2 problem, its rotation, the change to its diagonal, whether it is
+# needed, and the last sweep in which it was.
+_P, _Q, _B, _C, _S, _SHIFT, _TURN, _LAST = range(8)
 
 
 @kernel_with(from_python=False, inline=True)
-def _rotations(work: Array, tolerance: float, floor: float, sweep: int, last: Array) -> bool:
+def _everywhere(work: Array, value: float) -> Any:
+    return pair_sum(work, as_real(splat(work, value)))
+
+
+@kernel_with(from_python=False, inline=True)
+def _rotations(work: Array, tolerance: float, floor: float, sweep: int) -> bool:
     """The rotation of each lane's [[p, b], [conj(b), q]]. False if all are the identity.
 
-    `last` keeps the last sweep in which each lane was rotated.
+    A real quantity of a complex lane is held in both of its parts.
     """
-    needed = False
-    for lane in range(GROUP):
-        p, q, b = work[_P, lane].real, work[_Q, lane].real, work[_B, lane]
-        half_gap, size = 0.5 * (p - q) + 0.0, abs(b.real) + abs(b.imag)
-        unit = 1 / (abs(half_gap) + size + _FLOOR)
+    none, half, one = _everywhere(work, 0.0), _everywhere(work, 0.5), _everywhere(work, 1.0)
+    needed, real_part, tiny = none, as_real(splat(work, 1.0)), _everywhere(work, _FLOOR)
+    for k in range(0, GROUP, lanes(work)):
+        p, q = (
+            pair_sum(work, as_real(load(work, (_P, k))) * real_part),
+            pair_sum(work, as_real(load(work, (_Q, k))) * real_part),
+        )
+        b = as_real(load(work, (_B, k)))
+        half_gap, size = half * (p - q), pair_sum(work, larger(none, b))
+        unit = one / (larger(none, half_gap) + size + tiny)
         x, y = half_gap * unit, b * unit
-        square, coupling = (y.conjugate() * y).real, (y.conjugate() * b).real
+        coupling = pair_sum(work, y * b)
         # |b|² and |p q| are compared with one factor `unit`; with two they could underflow.
-        limit = tolerance * tolerance * (max(abs(p), abs(q)) * unit) * min(abs(p), abs(q))
-        turn = (coupling > limit) & (size > _FLOOR) & (abs(p) >= floor) & (abs(q) >= floor)
-        ratio = 1 / (x + math.copysign(math.sqrt(x * x + square), x)) if turn else 0.0
-        c = 1 / math.sqrt(1 + square * ratio * ratio)
-        work[_C, lane], work[_S, lane] = c, y * (ratio * c)
-        work[_SHIFT, lane] = coupling * ratio
-        work[_B, lane] = b * 0 if turn else b
-        last[lane] = sweep if turn else last[lane]
-        needed |= turn
-    return needed
+        p, q = larger(none, p), larger(none, q)
+        least = where_greater(p, q, q, p)
+        limit = _everywhere(work, tolerance * tolerance) * (larger(p, q) * unit) * least
+        turn = where_greater(coupling, limit, where_greater(size, tiny, one, none), none)
+        turn = where_greater(_everywhere(work, floor), least, none, turn)
+        store(work, (_SHIFT, k), as_dtype(work, coupling))
+        store(work, (_S, k), as_dtype(work, y))
+        store(work, (_C, k), as_dtype(work, x))
+        store(work, (_TURN, k), as_dtype(work, turn))
+        store(work, (_B, k), as_dtype(work, where_greater(turn, none, none, b)))
+        last = larger(as_real(load(work, (_LAST, k))), turn * _everywhere(work, sweep * 1.0))
+        store(work, (_LAST, k), as_dtype(work, last))
+        needed = larger(needed, turn)
+    if largest_lane(needed) == 0:
+        return False
+    # A loop of its own, so short that the square roots of all its rounds overlap.
+    for k in range(0, GROUP, lanes(work)):
+        x, y = as_real(load(work, (_C, k))), as_real(load(work, (_S, k)))
+        coupling, turn = as_real(load(work, (_SHIFT, k))), as_real(load(work, (_TURN, k)))
+        square = pair_sum(work, y * y)
+        root = sqrt(x * x + square)
+        ratio = where_greater(turn, none, one / where_greater(none, x, x - root, x + root), none)
+        c = one / sqrt(one + square * ratio * ratio)
+        store(work, (_C, k), as_dtype(work, c * real_part))
+        store(work, (_S, k), as_dtype(work, y * (ratio * c)))
+        store(work, (_SHIFT, k), as_dtype(work, coupling * ratio * real_part))
+    return True
 
 
 @kernel_with(from_python=False, inline=True)
-def _rotate(x: Array, y: Array, work: Array, k: int) -> None:
-    """Vector k of two entries of neighbouring rows."""
-    c, s, old_x, old_y = load(work, (_C, k)), load(work, (_S, k)), load(x, k), load(y, k)
-    store(x, k, muladd(old_y, s, old_x * c))
-    store(y, k, old_y * c - old_x * conj(s))
+def _rotated(x: Any, y: Any, c: Any, s: Any) -> tuple[Any, Any]:
+    return muladd(y, s, x * c), muladd(x, (s - s) - conj(s), y * c)
 
 
 @kernel_with(from_python=False, inline=True)
 def _rotate_rows(a: Array, p: int, q: int, work: Array) -> None:
-    for j in range(a.shape[1]):
-        for k in range(0, GROUP, lanes(a)):
-            _rotate(a[p, j], a[q, j], work, k)
+    for k in range(0, GROUP, lanes(a)):
+        c, s = load(work, (_C, k)), load(work, (_S, k))
+        for j in range(a.shape[1]):
+            x, y = _rotated(load(a, (p, j, k)), load(a, (q, j, k)), c, s)
+            store(a, (p, j, k), x)
+            store(a, (q, j, k), y)
+
+
+@kernel_with(from_python=False, inline=True)
+def _rotate_upper(a: Array, p: int, q: int, work: Array) -> None:
+    """Rows and columns p and q of a Hermitian matrix, of which only the upper triangle is kept."""
+    for k in range(0, GROUP, lanes(a)):
+        c, s = load(work, (_C, k)), load(work, (_S, k))
+        for j in range(p):
+            x, y = _rotated(load(a, (j, p, k)), load(a, (j, q, k)), c, conj(s))
+            store(a, (j, p, k), x)
+            store(a, (j, q, k), y)
+        for j in range(p + 1, q):
+            x, y = _rotated(load(a, (p, j, k)), conj(load(a, (j, q, k))), c, s)
+            store(a, (p, j, k), x)
+            store(a, (j, q, k), conj(y))
+        for j in range(q + 1, len(a)):
+            x, y = _rotated(load(a, (p, j, k)), load(a, (q, j, k)), c, s)
+            store(a, (p, j, k), x)
+            store(a, (q, j, k), y)
+        shift = load(work, (_SHIFT, k))
+        store(a, (p, p, k), load(work, (_P, k)) + shift)
+        store(a, (q, q, k), load(work, (_Q, k)) - shift)
+        store(a, (p, q, k), load(work, (_B, k)))
 
 
 @inner
 def _set_identity(v: Array) -> None:
     for i in range(v.shape[0]):
         for j in range(v.shape[1]):
-            fill(v[i, j], 1.0 if i == j else 0.0)
+            for k in range(0, GROUP, lanes(v)):
+                store(v, (i, j, k), splat(v, 1.0 if i == j else 0.0))
 
 
 def eigenpairs(stack: Array, w: Array, vectors: bool, cap: int) -> tuple[bool, int]:
@@ -86,22 +155,22 @@ def eigenpairs(stack: Array, w: Array, vectors: bool, cap: int) -> tuple[bool, i
 @kernel_with(allocates=True)
 def _eigenpairs(stack: Array, w: Array, cap: int, a: Array, vh: Array) -> tuple[bool, int]:
     n, total = len(a), 0
-    work, last = np.empty((6, GROUP), a.dtype), np.empty(GROUP, np.int64)
+    work = np.empty((8, GROUP), a.dtype)
     for first in range(0, len(stack), GROUP):
         group = stack[first : first + GROUP]
         for lane in range(GROUP):
-            matrix, last[lane] = group[min(lane, len(group) - 1)], 0
+            matrix, work[_LAST, lane] = group[min(lane, len(group) - 1)], 0
             for i in range(n):
-                for j in range(n):
+                for j in range(i, n):
                     a[i, j, lane] = matrix[i, j]
         _set_identity(vh)
         sweep = 1
-        while _two_sided_sweep(a, vh, work, epsilon(stack), sweep, last):
+        while _two_sided_sweep(a, vh, work, epsilon(stack), sweep):
             if sweep > cap:
                 return False, total
             sweep += 1
         for lane in range(len(group)):
-            total += last[lane]
+            total += int(work[_LAST, lane].real)
             for i in range(n):
                 w[first + lane, i] = a[i, i, lane].real + 0.0
                 for j in range(vh.shape[1]):
@@ -110,9 +179,7 @@ def _eigenpairs(stack: Array, w: Array, cap: int, a: Array, vh: Array) -> tuple[
 
 
 @inner
-def _two_sided_sweep(
-    a: Array, vh: Array, work: Array, tolerance: float, sweep: int, last: Array
-) -> bool:
+def _two_sided_sweep(a: Array, vh: Array, work: Array, tolerance: float, sweep: int) -> bool:
     n, step, rotated = len(a), lanes(a), False
     for p in range(n):
         for q in range(p + 1, n):
@@ -120,20 +187,10 @@ def _two_sided_sweep(
                 store(work, (_P, k), load(a, (p, p, k)))
                 store(work, (_Q, k), load(a, (q, q, k)))
                 store(work, (_B, k), load(a, (p, q, k)))
-            if not _rotations(work, tolerance, 0.0, sweep, last):
+            if not _rotations(work, tolerance, 0.0, sweep):
                 continue
             rotated = True
-            for j in range(n):
-                for k in range(0, GROUP if j != p and j != q else 0, step):
-                    _rotate(a[p, j], a[q, j], work, k)
-                    store(a, (j, p, k), conj(load(a, (p, j, k))))
-                    store(a, (j, q, k), conj(load(a, (q, j, k))))
-            for k in range(0, GROUP, step):
-                shift, rest = load(work, (_SHIFT, k)), load(work, (_B, k))
-                store(a, (p, p, k), load(work, (_P, k)) + shift)
-                store(a, (q, q, k), load(work, (_Q, k)) - shift)
-                store(a, (p, q, k), rest)
-                store(a, (q, p, k), conj(rest))
+            _rotate_upper(a, p, q, work)
             _rotate_rows(vh, p, q, work)
     return rotated
 
@@ -150,30 +207,28 @@ def _singular_triples(
     stack: Array, ut: Array, s: Array, vh: Array, cap: int, x: Array, v: Array
 ) -> tuple[bool, int]:
     n, m, total = x.shape[0], x.shape[1], 0
-    work, last = np.empty((6, GROUP), x.dtype), np.empty(GROUP, np.int64)
+    work = np.empty((8, GROUP), x.dtype)
     for first in range(0, len(stack), GROUP):
         group = stack[first : first + GROUP]
         for lane in range(GROUP):
-            matrix, last[lane] = group[min(lane, len(group) - 1)], 0
+            matrix, work[_LAST, lane] = group[min(lane, len(group) - 1)], 0
             for i in range(m):
                 for j in range(n):
                     x[j, i, lane] = matrix[i, j] * _TOP
         _set_identity(v)
         sweep = 1
-        while _one_sided_sweep(x, v, work, 2 * math.sqrt(m) * epsilon(x), sweep, last):
+        while _one_sided_sweep(x, v, work, 2 * math.sqrt(m) * epsilon(x), sweep):
             if sweep > cap:
                 return False, total
             sweep += 1
         for lane in range(len(group)):
-            total += last[lane]
+            total += int(work[_LAST, lane].real)
             _unpack_triple(x, v, lane, ut, s, vh, first + lane)
     return True, total
 
 
 @inner
-def _one_sided_sweep(
-    x: Array, v: Array, work: Array, tolerance: float, sweep: int, last: Array
-) -> bool:
+def _one_sided_sweep(x: Array, v: Array, work: Array, tolerance: float, sweep: int) -> bool:
     rotated = False
     for p in range(len(x)):
         for q in range(p + 1, len(x)):
@@ -186,14 +241,14 @@ def _one_sided_sweep(
                 store(work, (_P, k), pp)
                 store(work, (_Q, k), qq)
                 store(work, (_B, k), pq)
-            if _rotations(work, tolerance, _LEAST_SQUARE, sweep, last):
+            if _rotations(work, tolerance, _LEAST_SQUARE, sweep):
                 rotated = True
                 _rotate_rows(x, p, q, work)
                 _rotate_rows(v, p, q, work)
     return rotated
 
 
-@kernel_with(from_python=False, allocates=True)
+@kernel_with(from_python=False, inline=True)
 def _unpack_triple(
     x: Array, v: Array, lane: int, ut: Array, s: Array, vh: Array, index: int
 ) -> None:

@@ -58,7 +58,8 @@ def _hyperbolic(p: float, b: float, q: float) -> tuple[float, float, float, floa
     wanted = b / (0.5 * abs(p) + 0.5 * abs(q))
     double = min(wanted, _LARGEST_TANH)
     tanh = -double / (1 + math.sqrt((1 - double) * (1 + double)))
-    c = 1 / math.sqrt((1 - tanh) * (1 + tanh))
+    secant = math.sqrt(1 - tanh * tanh)
+    c = 1 + tanh * tanh / (secant * (1 + secant))  # Unlike 1 / secant, unbiased for small angles.
     if double == wanted:
         return c, c * tanh, p + tanh * b, q + tanh * b
     s = c * tanh

@@ -49,12 +49,14 @@ def _factor_panel(
             _bring_forward(matrix, count, k, norms, order)
             deferred.reflect_from_left(matrix, count, k, v, tau, probe)
         for part in my_parts(team, rank, parts):
+            deferred.start_transposed_times(matrix, share_of(k, m, part, parts), k + 1, probe, part)
+        for part in my_parts(team, rank, parts):
             columns = share_of(k + 1, n, part, parts)
-            deferred.transposed_times(matrix, count, k, columns, probe, matrix.rights[count], part)
+            deferred.finish_transposed_times(matrix, count, k, columns, probe, part, parts)
             deferred.settle_row(matrix, count + 1, k, columns)
             _shorten_norms(matrix, count + 1, k, columns, norms, part)
     for part in my_parts(team, rank, parts):
-        deferred.settle(matrix, last - first, (last, m), share_of(last, n, part, parts))
+        deferred.settle(matrix, last - first, share_of(last, m, part, parts), (last, n))
 
 
 @kernel
