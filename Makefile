@@ -9,7 +9,7 @@ demo: $(READY)
 	$(BIN)/eigenforge compare eigh gallery:random:1000 --html build/demo/index.html
 
 test: $(READY)
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check .
