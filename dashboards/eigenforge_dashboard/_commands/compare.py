@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 from numpy.linalg import LinAlgError
 
-from eigenforge.cli.arguments import Dtype, MatrixSource, ProblemName, Rhs, load_matrix
+from eigenforge.cli.arguments import Dtype, MatrixSource, ProblemName, Rhs, Signs, load_matrix
 from eigenforge.cli.output import AsJson, print_json, print_table, printable
 from eigenforge.problems.catalog import BASELINE, find_call
 from eigenforge.problems.results import ACCURACY_LIMIT
@@ -31,6 +31,7 @@ def compare(
     matrix: MatrixSource,
     methods: shared.Methods = None,
     rhs: Rhs = None,
+    signs: Signs = None,
     dtype: Dtype = None,
     timeout: Annotated[float, typer.Option(metavar="SECONDS", help=shared.TIMEOUT_HELP)] = 60.0,
     html: Annotated[
@@ -46,7 +47,7 @@ def compare(
     [(_, entrants)] = chosen
     a = load_matrix(matrix, dtype)
     subject = subjects.from_source(matrix, a)
-    case = subject.case(call, a, rhs)
+    case = subject.case(call, a, rhs, signs)
     if html is not None:
         _prepare(html)
     where = machine.description()

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import eigenforge as ef
-from eigenforge.cli.arguments import load_matrix, pose
+from eigenforge.cli.arguments import is_gallery_factor, load_matrix, load_signs, pose
 from eigenforge.problems.catalog import Call
 from eigenforge_dashboard._measuring.cases import Case, exact_values
 from eigenforge_dashboard._measuring.machine import blas_threads
@@ -34,11 +34,16 @@ class Subject(NamedTuple):
     def load(self) -> ef.Array:
         return load_matrix(self.source, self.dtype)
 
-    def case(self, call: Call, a: ef.Array, rhs: Path | None = None) -> Case:
+    def case(
+        self, call: Call, a: ef.Array, rhs: Path | None = None, signs: Path | None = None
+    ) -> Case:
         """The call posed from the loaded matrix; ValueError if that is no input for it."""
+        j = load_signs(call, a, self.source, signs) if rhs or signs else None
         with blas_threads(1):
-            arguments = pose(call, a, self.name, rhs)
-        exact = None if self.digest else exact_values(call, self.name, self.order, self.dtype)
+            arguments = pose(call, a, self.name, rhs, j)
+        # The gallery knows the spectrum of a factor only for its own signs.
+        known = not (self.digest or signs)
+        exact = exact_values(call, self.name, self.order, self.dtype) if known else None
         return Case(call.name, self.name, self.order, self.dtype, arguments, exact)
 
 
@@ -50,7 +55,7 @@ def from_source(source: str, a: ef.Array, name: str | None = None) -> Subject:
     """Describe the matrix `a`, which was loaded from `source`."""
     if a.ndim < 2:
         raise ValueError(f"{source} is not a matrix: its shape is {a.shape}")
-    order = max(a.shape[-2:])
+    order = a.shape[1] if is_gallery_factor(source) else max(a.shape[-2:])
     if source.startswith(_GALLERY):
         return from_gallery(source.split(":")[1], order, a.dtype.name)
     # A file name need not be valid text, and must not pass for a gallery family.

@@ -11,7 +11,7 @@ from eigenforge import gallery
 from eigenforge._types import DTYPES, Array
 from eigenforge.files import read_matrix
 from eigenforge.files.limits import require_room
-from eigenforge.problems import inputs
+from eigenforge.problems import indefinite, inputs, posing
 from eigenforge.problems.catalog import CALLS, Call
 
 ProblemName = Annotated[
@@ -23,6 +23,10 @@ MatrixSource = Annotated[
 Rhs = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="The right-hand side; for eigh_update, the vector u."),
+]
+Signs = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="The vector j: +1 or -1 for each row of the matrix."),
 ]
 Dtype = Annotated[
     str | None, typer.Option(metavar="NAME", help=f"Work in one of {', '.join(DTYPES)}.")
@@ -57,19 +61,48 @@ def _converted(a: Array, source: str, dtype: DTypeLike) -> Array:
     return a.astype(dtype)
 
 
-def pose(call: Call, a: Array, source: str, rhs: Path | None = None) -> tuple[Any, ...]:
-    """The arguments of `call` for a loaded matrix, once it is known to be valid input."""
+def is_gallery_factor(source: str) -> bool:
+    """Whether a MATRIX argument names a factor of the gallery, which comes with its signs."""
+    return source.startswith("gallery:") and gallery.family(source.split(":")[1]).factor
+
+
+def load_signs(call: Call, a: Array, source: str, path: Path | None) -> Array | None:
+    """The vector j in a file or, failing that, of a gallery factor; None if neither has one."""
+    if path is None:
+        own = call.problem.takes_signs and is_gallery_factor(source)
+        return posing.default_signs(len(a)) if own else None
+    if not call.problem.takes_signs:
+        raise ValueError(f"{call.name} takes no --signs")
+    rows, j = len(inputs.matrix(source, a, stacks=False)), load_matrix(str(path))
+    try:
+        return indefinite.signs(j.ravel() if 1 in j.shape else j, rows)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def pose(
+    call: Call, a: Array, source: str, rhs: Path | None = None, j: Array | None = None
+) -> tuple[Any, ...]:
+    """The arguments of `call` for a loaded matrix, once it is known to be valid input.
+
+    With the signs `j`, the problem is fully stated, and nothing is scaled or made up.
+    """
     if rhs is not None and not call.problem.takes_rhs:
         raise ValueError(f"{call.name} takes no --rhs")
     if call.problem.hermitian:
         _require_hermitian(inputs.square(source, a, stacks=call.problem.stacks), source, call)
     inputs.matrix(source, a, stacks=call.problem.stacks)
     if rhs is None:
-        return call.problem.pose(a, None)
+        if j is not None and call.problem.takes_rhs:
+            raise ValueError(f"{call.name} needs --rhs FILE")
+        return call.problem.pose(a, None) if j is None else (a, j)
+    if j is None and call.problem.takes_signs:
+        raise ValueError(f"{call.name} needs --signs FILE with --rhs")
     # The matrix sets the precision; a wider b would have the result judged in that one.
     b = load_matrix(str(rhs))
     dtype = np.result_type(a.real, np.complex64 if b.dtype.kind == "c" else np.float32)
-    return call.problem.pose(a, _converted(b, str(rhs), dtype))
+    b = _converted(b, str(rhs), dtype)
+    return call.problem.pose(a, b) if j is None else (*posing.least_squares(a, b), j)
 
 
 def _require_hermitian(a: Array, source: str, call: Call) -> None:

@@ -8,7 +8,17 @@ import typer
 from numpy.linalg import LinAlgError
 
 import eigenforge
-from eigenforge.cli.arguments import Dtype, MatrixSource, ProblemName, Rhs, load_matrix, pose
+from eigenforge.cli.arguments import (
+    Dtype,
+    MatrixSource,
+    ProblemName,
+    Rhs,
+    Signs,
+    is_gallery_factor,
+    load_matrix,
+    load_signs,
+    pose,
+)
 from eigenforge.cli.output import AsJson, print_json, printable
 from eigenforge.files.writing import check_destination, write_result
 from eigenforge.plugin.registry import registry
@@ -21,6 +31,7 @@ def solve(
     matrix: MatrixSource,
     method: Annotated[str, typer.Option(help="A name from `eigenforge methods`.")] = "auto",
     rhs: Rhs = None,
+    signs: Signs = None,
     dtype: Dtype = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the whole result as .npz or .mat.")
@@ -33,10 +44,12 @@ def solve(
         registry().get(call.problem.name, method)
     if call.problem.takes_rhs and rhs is None:
         raise ValueError(f"{problem} needs --rhs FILE")
+    if call.problem.takes_signs and signs is None and not is_gallery_factor(matrix):
+        raise ValueError(f"{problem} needs --signs FILE")
     if out is not None:
         check_destination(out)
     a = load_matrix(matrix, dtype)
-    arguments = pose(call, a, matrix, rhs)
+    arguments = pose(call, a, matrix, rhs, load_signs(call, a, matrix, signs))
     result = getattr(eigenforge, call.name)(*arguments, method=method)
     if not call.values_only:
         method = result.info.method

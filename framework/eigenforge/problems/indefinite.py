@@ -64,7 +64,7 @@ def load(name: str, g: Array, j: Array) -> Factor:
     size = sizes.max(initial=0)
     if not size < math.inf:
         inputs.require_finite(name, g)
-    graded = size > _SORT_FROM * sizes.min(initial=size)
+    graded = float(size) > _SORT_FROM * float(sizes.min(initial=size))
     order = np.lexsort((-sizes, -j)) if graded else np.argsort((j < 0), kind="stable")
     parallel_for(gather, pieces, threads)
     if exponent := inputs.safe_exponent(size, g.dtype):

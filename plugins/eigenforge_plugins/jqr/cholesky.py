@@ -14,7 +14,7 @@ def _factor(a: Array, *, complete: bool) -> tuple[Array, Array, Array, Array]:
     work = pivots.start(n, np.result_type(a, np.float64))
     work.packed[:] = a[upper]
     # What is left after a cancellation this deep is rounding error, and the matrix is singular.
-    noise, done = float(np.finfo(a.dtype).eps) * (1 + math.sqrt(n) / 4), 0
+    noise, done = float(np.finfo(a.dtype).eps) * (4 + math.sqrt(n) / 4), 0
     while True:
         before, done = done, pivots.eliminate(work, done, complete, noise, math.inf)
         if done in (before, n):

@@ -1,6 +1,7 @@
 """JQR: plan pivots, take the steps, and plan again until only rounding error is left."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -18,10 +19,23 @@ _SINGLE_UP_TO = 1e-3
 
 
 def _jqr(
-    g: Array, j: Array, *, mode: str, pivoting: str, info: Info, variant: Variant
+    g: Array,
+    j: Array,
+    *,
+    mode: str,
+    pivoting: str,
+    info: Info,
+    variant: Variant,
+    rounded: float = 0.0,
 ) -> tuple[Any, ...]:
+    """`rounded` is the ε of the caller's dtype, if that is narrower than g's."""
     (m, n), eps = g.shape, float(np.finfo(g.dtype).eps)
-    work = Reduction(g, j, variant, keep_q=mode != "r")
+    work, single = Reduction(g, j, variant, keep_q=mode != "r"), g.real.dtype == np.float32
+    again = partial(
+        _jqr, j=j, mode=mode, pivoting=pivoting, info=info, variant=variant, rounded=eps
+    )
+    if single and _has_faint_rows(work, eps):
+        return again(g.astype(np.result_type(g, np.float64)))
     if variant is BLOCKED and mode != "complete" and g.size >= _COMPRESS_ENTRIES:
         for half, (top, bottom) in enumerate(work.spans):
             if bottom - top >= COMPRESS_FROM * n:
@@ -29,24 +43,24 @@ def _jqr(
     found = planning.products(g, work.spans, 0)
     start = diagnostics.measure_start(found)
     untouched = sum(bottom - top for top, bottom in work.spans) == m
-    if g.real.dtype == np.float32 and eps * start.cancellation > _SINGLE_UP_TO and untouched:
-        precise = g.astype(np.result_type(g, np.float64))
-        return _jqr(precise, j, mode=mode, pivoting=pivoting, info=info, variant=variant)
+    if single and eps * start.cancellation > _SINGLE_UP_TO and untouched:
+        return again(g.astype(np.result_type(g, np.float64)))
     noise, errors = eps * (4 + math.sqrt(max(m, n))), np.zeros(n)
-    cols, blocks = np.arange(n), []
+    cols, blocks, lost = np.arange(n), [], False
     while True:
         k, spread = work.rank, math.sqrt(max(work.conditions, default=1.0))
-        plan = planning.plan(found, errors[k:], spread, noise, eps, pivoting == "complete")
+        plan = planning.plan(found, errors[k:], spread, noise, eps, pivoting == "complete", lost)
         del found
         work.reorder(plan.order)
         cols[k:], errors[k:] = cols[k:][plan.order], plan.errors
-        for panel in _panels(plan.blocks, variant.panel):
-            if not work.advance(panel):
-                raise ConvergenceError(f"{info.method}: a pivot was lost to rounding errors")
-        blocks += plan.blocks.tolist()
+        taken = _follow(work, plan.blocks)
+        blocks += plan.blocks[:taken].tolist()
         info.count("iterations")
-        if work.rank in (k, n):
+        if work.rank == n or not plan.blocks.size:
             break
+        if lost and not taken:
+            raise ConvergenceError(f"{info.method}: a pivot was lost to rounding errors")
+        lost = taken < len(plan.blocks)
         found = planning.products(g, work.spans, work.rank)
     kept = work.finished + (_remainder(work, noise * errors[work.rank :]) if mode != "r" else [])
     rows = np.concatenate([kept, np.delete(np.arange(m), kept)]).astype(np.int64)
@@ -55,8 +69,31 @@ def _jqr(
     r = _move_to_top(g, rows[:count])
     if mode == "complete":
         r, count = np.concatenate([r, np.zeros((m - count, n), r.dtype)]), m
-    diagnostics.report(info, start, work, errors, noise, q)
+    diagnostics.report(info, start, work, errors, noise + rounded, q)
     return None if q is None else q[rows], r, j[rows[:count]], rows, cols, blocks
+
+
+def _has_faint_rows(work: Reduction, eps: float) -> bool:
+    """Whether a row that is not zero would pass for the rounding error of another.
+
+    Rows that differ so much come sorted within each sign, so the ends tell.
+    """
+    sizes = []
+    for top, bottom in work.spans:
+        rows = work.g[top:bottom]
+        if count := bisect_left(rows, True, key=lambda row: not row.any()):
+            sizes += [float(np.abs(rows[i]).max()) for i in (0, count - 1)]
+    return min(sizes, default=0) < eps * max(sizes, default=0)
+
+
+def _follow(work: Reduction, blocks: Array) -> int:
+    """The number of steps taken: near the noise level, a planned pivot may be absent."""
+    taken = 0
+    for panel in _panels(blocks, work.variant.panel):
+        taken += (steps := work.advance(panel))
+        if steps < len(panel):
+            break
+    return taken
 
 
 def _panels(blocks: Array, width: int) -> Iterator[Array]:

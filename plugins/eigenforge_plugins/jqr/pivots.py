@@ -81,6 +81,25 @@ def clear_noise(work: Elimination, done: int, left: Array, right: Array) -> None
 
 
 @kernel
+def clear_noisy_columns(work: Elimination, left: Array, right: Array, alive: Array) -> None:
+    """Zero each row and column that has no entry above that level. `alive` starts all False."""
+    n = work.order.size
+    for i in range(n):
+        entries = row(work.packed, n, i)
+        for j in range(entries.size):
+            noise = left[i] * right[i + j] + right[i] * left[i + j]
+            if abs(entries[j].real) + abs(entries[j].imag) > noise:
+                alive[i] = alive[i + j] = True
+        if alive.all():
+            return
+    for i in range(n):
+        entries = row(work.packed, n, i)
+        for j in range(entries.size):
+            if not (alive[i] and alive[i + j]):
+                entries[j] = 0
+
+
+@kernel
 def _eliminate(
     work: Elimination, first: int, k: int, stop: int, complete: bool, trust: float, slack: float
 ) -> tuple[int, float]:

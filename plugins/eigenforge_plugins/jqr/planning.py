@@ -55,17 +55,31 @@ def products(g: Array, spans: list[Span], left: int) -> Products:
 
 
 def plan(
-    found: Products, errors: Array, spread: float, noise: float, eps: float, complete: bool
+    found: Products,
+    errors: Array,
+    spread: float,
+    noise: float,
+    eps: float,
+    complete: bool,
+    literal: bool = False,
 ) -> Plan:
     """The next pivots; none if all the products are rounding error.
 
     Column i is wrong by about noise × errors[i]. That meets what is left of column j, which the
     hyperbolic steps so far may have shortened by up to `spread`.
+
+    Dropping a whole column leaves true products of the others, but dropping one entry does not, and
+    could suggest a pivot that the factor lacks. So a single entry goes only if it is also small
+    beside the present lengths, and none does if the plan is to be `literal`.
     """
     work, lengths, unit, _ = found
     with np.errstate(over="ignore", under="ignore"):
         errors = np.clip(errors * unit, lengths, 1e150)
-        pivots.clear_noise(work, 0, noise * errors, np.minimum(lengths * spread, errors))
+        left, right = noise * errors, np.minimum(lengths * spread, errors)
+        pivots.clear_noisy_columns(work, left, right, np.zeros(len(left), bool))
+        if not literal:
+            small = max(noise, _SLACK * math.sqrt(eps)) * lengths
+            pivots.clear_noise(work, 0, np.minimum(left, small), lengths)
     work.scales[:] = lengths
     pivots.eliminate(work, 0, complete, math.sqrt(eps), _SLACK)
     errors = np.maximum(errors[work.order], work.scales[pivots.SINCE]) / unit

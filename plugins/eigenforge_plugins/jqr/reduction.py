@@ -86,16 +86,21 @@ class Reduction:
         copies = np.concatenate([np.triu(self.g[slice(*head), k:]) for head in heads])
         return rows, copies, heads[0][1] - heads[0][0]
 
-    def advance(self, blocks: Array) -> bool:
-        """Take the steps of these orders. False if a pivot is singular."""
+    def advance(self, blocks: Array) -> int:
+        """Take the steps of these orders, up to the first singular pivot; return how many."""
         k, count = self.rank, int(blocks.sum())
         rows, local, positives = self.shorten(count)
         width = local.shape[1]
         if self._record is not None:
             local = np.hstack([local, np.eye(len(rows), dtype=local.dtype)])
-        finished, conditions = np.empty(count, np.int64), np.empty(len(blocks))
+        finished, conditions = np.empty(count, np.int64), np.zeros(len(blocks))
         if not take_steps(local, positives, blocks, self.variant.reflect, finished, conditions):
-            return False
+            # The shortened columns stay in play, so they need their zeros.
+            for top, bottom in self.spans:
+                self.g[top + count : bottom, k : k + count] = 0
+            conditions = conditions[conditions > 0]
+            count = int(blocks[: len(conditions)].sum())
+            finished = finished[:count]
         self.g[rows, k:] = local[:, :width]
         if self._record is not None:
             signs = self.j[rows].astype(local.dtype)
@@ -111,7 +116,7 @@ class Reduction:
         ]
         self.finished += rows[finished].tolist()
         self.conditions += conditions.tolist()
-        return True
+        return len(conditions)
 
     def q(self, kept: list[int]) -> Array:
         """The columns of Q that go with these rows, the finished ones first."""
