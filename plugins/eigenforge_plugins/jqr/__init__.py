@@ -56,6 +56,6 @@ def eigenforge_solvers() -> list[ef.Solver]:
             summary="QR and JQR in turn: linear convergence, if the moduli of the values differ.",
             options={"max_iterations": ef.Option(3000, "The cap on pairs of steps.", minimum=1)},
             conditional=True,
-            max_order=10,
+            max_order=24,
         )
     ]
