@@ -52,7 +52,7 @@ def load(name: str, g: Array, j: Array) -> Factor:
     threads = get_num_threads() if len(pieces) > 1 else 1
 
     def measure(rows: slice) -> None:
-        passes.row_sizes(np.require(g[rows], requirements="CAW"), sizes[rows])
+        passes.row_sizes(np.require(g[rows], requirements=["C", "A", "W"]), sizes[rows])
 
     def gather(rows: slice) -> None:
         if g.flags.c_contiguous:
