@@ -39,6 +39,8 @@ class PluginWarning(UserWarning):
 
 def suggest(name: object, choices: list[str]) -> str:
     """The end of an error message: the nearest of `choices`, and all of them."""
-    nearest = difflib.get_close_matches(str(name).lower(), choices, n=1, cutoff=0.4)
+    typed = str(name).lower()
+    nearest = [choice for choice in choices if sorted(choice) == sorted(typed)]  # Swapped letters.
+    nearest += difflib.get_close_matches(typed, choices, n=1, cutoff=0.4)
     hint = f"did you mean {nearest[0]!r}? " if nearest else ""
     return f"{hint}Choices: {', '.join(choices)}"

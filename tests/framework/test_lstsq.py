@@ -72,7 +72,7 @@ def test_every_shape_agrees_with_numpy(method, dtype, refine):
             assert_close(fit.x, x, max(m, n))
             squares = np.atleast_1d((np.abs(b - a @ x) ** 2).sum(axis=0))
             assert_close(1 + fit.residuals, 1 + squares, max(m, n))
-            if method == "lapack":
+            if method in ("lapack", "svd"):
                 assert_close(fit.singular_values, values, max(m, n))
             else:
                 assert fit.singular_values is None

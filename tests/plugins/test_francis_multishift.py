@@ -72,7 +72,7 @@ def test_threads_at_the_real_thresholds(threads, monkeypatch, count):
 
 
 LARGE = {
-    "cycle": lambda: cycle(np.ones(200)),
+    "cycle": lambda: cycle(np.ones(driver.MULTISHIFT_FROM + 20)),
     "weighted": lambda: cycle(np.random.default_rng(0).uniform(0.5, 2, 160)),
     "offset": lambda: cycle(np.ones(140)) + 1e4 * np.eye(140),
     "ring": lambda: coupled_swaps(80, 1e-3),
@@ -102,7 +102,7 @@ def test_all_stalling_matrices_inside_one(dtype):
 
 
 def test_exceptional_shifts_break_the_cycle(monkeypatch):
-    a = cycle(np.ones(200))
+    a = cycle(np.ones(driver.MULTISHIFT_FROM + 20))
     checked_schur(a)
     monkeypatch.setattr(driver, "_EXCEPTIONAL_EVERY", 10**6)
     with pytest.raises(ef.ConvergenceError):

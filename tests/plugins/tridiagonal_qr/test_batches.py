@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import eigenforge as ef
+from eigenforge.kernels import sequences
 from eigenforge_plugins.tridiagonal_qr import driver
 from support import LIMIT, REAL_DTYPES, assert_accurate, eps, normal
 
@@ -24,7 +25,8 @@ def test_batches_change_no_digit(batch, count, dtype, threads, monkeypatch):
                 patch.setattr(driver, "ONE_CALL_BELOW", 0)
                 patch.setattr(driver, "BATCH", batch)
                 patch.setattr(driver, "ROOT_FREE_BATCH", batch)
-                patch.setattr(driver, "PANELS_PER_TASK", 1)
+                patch.setattr(sequences, "_PANELS_PER_TASK", 1)
+                patch.setattr(sequences, "_THREADED_FROM", 0)
                 batched = ef.eigh_tridiagonal(d, e, **QR)
                 np.testing.assert_array_equal(ef.eigvalsh_tridiagonal(d, e, **QR), values)
             assert_accurate(batched, d, e)
