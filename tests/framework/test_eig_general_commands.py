@@ -1,13 +1,12 @@
 """The general eigenproblems on the command line and in their guide."""
 
-import doctest
 import json
 
 import numpy as np
 import pytest
 
 from eigenforge.cli.app import run
-from support import ROOT, method_names, run_python
+from support import method_names, run_python
 
 
 @pytest.mark.parametrize(
@@ -47,11 +46,3 @@ def test_compare_draws_the_histories(tmp_path):
     figures = page.read_text(encoding="utf-8").split("<figure")[1:]
     (chart,) = [f.partition("</figure>")[0] for f in figures if "subdiagonal entry" in f]
     assert all(name in chart for name in ("francis", "qr-single-shift", "qr-unshifted"))
-
-
-def test_the_guide_runs():
-    text = (ROOT / "docs" / "general-eigenvalues.md").read_text(encoding="utf-8")
-    examples = doctest.DocTestParser().get_doctest(text.replace("```", ""), {}, "guide", None, 0)
-    failed, attempted = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples)
-    assert attempted > 10
-    assert not failed

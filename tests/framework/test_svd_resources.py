@@ -1,6 +1,5 @@
 """The SVD's peak memory, its commands and its page of the docs."""
 
-import doctest
 import json
 import tracemalloc
 
@@ -9,7 +8,7 @@ import pytest
 
 import eigenforge as ef
 from eigenforge.cli.app import run
-from support import LIMIT, ROOT, assert_close, method_names, normal, run_python
+from support import LIMIT, assert_close, method_names, normal, run_python
 
 
 def peak(call, a):
@@ -88,10 +87,3 @@ def test_the_compare_command():
     assert sorted(rows) == sorted(method_names("svd"))
     assert rows.pop("dqds")["status"] == "skipped"
     assert all(row["status"] == "ok" and row["residual"] < LIMIT for row in rows.values())
-
-
-def test_the_examples_in_the_docs():
-    page = (ROOT / "docs" / "svd-and-jacobi.md").read_text(encoding="utf-8").replace("```", "")
-    examples = doctest.DocTestParser().get_doctest(page, {}, "svd-and-jacobi.md", None, 0)
-    failed, attempted = doctest.DocTestRunner().run(examples)
-    assert attempted and not failed

@@ -138,9 +138,8 @@ def schur(
     Examples
     --------
     >>> T, Z = schur([[1, 2], [-2, 1]])
-    >>> T
-    array([[ 1.,  2.],
-           [-2.,  1.]])
+    >>> T.diagonal(), float(T[0, 1] * T[1, 0])
+    (array([1., 1.]), -4.0)
     """
     a = inputs.square("a", a, stacks=False)
     _OUTPUT.check("output", output)

@@ -227,10 +227,10 @@ def _require_consistent(q: Operator) -> None:
     b = np.random.default_rng(0).standard_normal((n, 3)).astype(q.dtype)
     products = {"Q b": q.apply(b), "Qᴴ b": q.apply(b, adjoint=True)}
     formed = measures.double(q.form())
-    gap = measures.norm(q.leading_columns(n // 2) - formed[:, : n // 2])
-    require_small("the scaled error of leading_columns", measures.scaled(gap, 1.0, 0, n, q.dtype))
     for (what, product), matrix in zip(products.items(), (formed, formed.conj().T), strict=True):
         error = measures.scaled(
             measures.norm(product - matrix @ b), measures.norm(b), 0, n, q.dtype
         )
         require_small(f"the scaled difference between {what} applied and formed", error)
+    gap = measures.norm(q.leading_columns(n // 2) - formed[:, : n // 2])
+    require_small("the scaled error of leading_columns", measures.scaled(gap, 1.0, 0, n, q.dtype))

@@ -17,7 +17,7 @@ from eigenforge.kernels.reflectors import make_reflector
 from eigenforge.kernels.threads import get_num_threads
 
 # Updates held back. More would multiply faster, but make every correction longer.
-PANEL = 32
+PANEL = 48
 # A thread pays for its waiting when it has about this many entries of the trailing matrix.
 ENTRIES_PER_THREAD = 150**2
 

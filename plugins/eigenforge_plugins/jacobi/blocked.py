@@ -25,11 +25,14 @@ SMALLEST_SQUARE = 2.0**-900
 def _rounds(n: int) -> Iterator[Array]:
     """For each round, an array of pairs of (start, stop)."""
     count = 2 * -(-n // (2 * BLOCK))
+    if count > 8:  # An even number of pairs, for an even number of threads.
+        count += count % 4
     edges = np.arange(count + 1) * n // count
     if BLOCK % 4 == 0 and n >= 4 * count:  # Products are fastest on whole vectors.
         edges = np.minimum(np.arange(count + 1) * -(-n // 4) // count * 4, n)
     for turn in range(count - 1):
-        players = np.append(0, np.roll(np.arange(1, count), turn))
+        players = (np.arange(count) - 1 - turn) % (count - 1) + 1
+        players[0] = 0
         pairs = np.sort(np.stack([players[: count // 2], players[: count // 2 - 1 : -1]], 1), 1)
         yield np.stack([edges[pairs], edges[pairs + 1]], axis=2)
 

@@ -35,7 +35,7 @@ from eigenforge.kernels.vectors import (
 # Up to this order a group stays in the cache, and this is the fastest way through a stack.
 LARGEST_ORDER = 24
 # Matrices in a group: enough independent square roots to keep the divider busy.
-GROUP = 16
+GROUP = 32
 # An off-diagonal entry this small is left alone even beside zeros.
 _FLOOR = 2.0**-1000
 # One-sided sweeps work on squares. Input is multiplied by _TOP to give those a wider range, and a
