@@ -127,7 +127,7 @@ def cholesky_update(
     if not any(map(len, parts)):
         parts[0] = np.zeros((1, n), dtype)
     rows = np.concatenate(parts).astype(dtype, order="C")
-    r = np.require(r, dtype, "AW" + ("F" if r.flags.fnc else "C"))
+    r = np.require(r, dtype, ["A", "W", "F" if r.flags.fnc else "C"])
     out, column, row = (
         cholesky.update(r, rows.conj() if lower else rows, len(parts[0]))
         if n

@@ -65,5 +65,5 @@ def _reduce(a: Array, signs: Array, start: Array) -> tuple[float, Any]:
                 rest = a[top:bottom, k + 1 :]
                 rest -= np.outer(tau[k] * (rest @ u), u.conj())
     v, uh = work.q(work.finished), (start @ Reflectors(vectors, tau, 1).form()).conj().T
-    growth = max(*work.conditions, float(np.vecdot(v, v, axis=0).real.max()))
+    growth = max(*work.conditions, float(np.vecdot(v.T, v.T).real.max()))
     return growth, (v, d, e, uh, work.finished, work.conditions)
