@@ -4,12 +4,13 @@ Two pools that both wait by spinning fight for the cores. So there is one pool, 
 its threads calls single-threaded BLAS on its own tile.
 """
 
+import contextlib
 import functools
 import os
 import queue
 import threading
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 
 class _Job:
@@ -52,12 +53,32 @@ _state = _State()
 _chosen: int | None = None
 
 
+class _Blas(NamedTuple):
+    get_threads: Callable[[], int]
+    set_threads: Callable[[int], object]
+
+
 @functools.cache
-def _libraries() -> list[Any]:
+def _libraries() -> list[_Blas]:
     import scipy.linalg.cython_blas  # noqa: F401  (threadpoolctl sees only what is loaded)
     import threadpoolctl
 
-    return threadpoolctl.ThreadpoolController().select(user_api="blas").lib_controllers
+    found = threadpoolctl.ThreadpoolController().select(user_api="blas").lib_controllers
+    return [_controls(library) for library in found]
+
+
+def _controls(library: Any) -> _Blas:
+    """OpenBLAS is called directly, which takes a tenth of the time.
+
+    Besides, threadpoolctl heeds only the first thread that sets its count, and the last of our
+    users to leave need not be the first that entered.
+    """
+    if library.internal_api == "openblas" and library.threading_layer != "openmp":
+        for name in ("scipy_openblas_{}_num_threads", "openblas_{}_num_threads"):
+            for suffix in ("", "64_", "_64"):
+                with contextlib.suppress(AttributeError):
+                    return _Blas(*(library.dynlib[name.format(x) + suffix] for x in ("get", "set")))
+    return _Blas(library.get_num_threads, library.set_num_threads)
 
 
 def _cores() -> int:
@@ -85,7 +106,7 @@ def get_num_threads() -> int:
     if count := _chosen or _from_environment("EIGENFORGE_NUM_THREADS"):
         return count
     with _state.lock:
-        counts = _state.blas_threads or [library.num_threads for library in _libraries()]
+        counts = _state.blas_threads or [library.get_threads() for library in _libraries()]
     return min([_cores(), *(counts or [_from_environment("OMP_NUM_THREADS") or _cores()])])
 
 
@@ -108,20 +129,9 @@ def set_num_threads(count: int | None) -> None:
     _chosen = None if count is None else int(count)
 
 
-def _set_blas(library: Any, count: int) -> None:
-    """Recent threadpoolctl ignores all threads but the first to set OpenBLAS's count.
-
-    Our users are counted under a lock, and the last to leave need not be the first that entered.
-    """
-    release = getattr(library, "clear_controlling_thread", lambda force: None)
-    release(force=True)
-    library.set_num_threads(count)
-    release(force=True)
-
-
 def _restore_blas() -> None:
     for library, count in zip(_libraries(), _state.blas_threads, strict=True):
-        _set_blas(library, count)
+        library.set_threads(count)
     _state.blas_threads = []
 
 
@@ -136,9 +146,9 @@ class serial_blas:
             with _state.lock:
                 _state.users.add(self)
                 if not _state.blas_threads:
-                    _state.blas_threads = [library.get_num_threads() for library in _libraries()]
+                    _state.blas_threads = [library.get_threads() for library in _libraries()]
                     for library in _libraries():
-                        _set_blas(library, 1)
+                        library.set_threads(1)
         except BaseException:
             self.__exit__()
             raise
@@ -174,6 +184,9 @@ def share(member: Callable[[int], None], size: int, abandon: Callable[[], None])
     `member(0)` must be able to do all the work alone; that is why nested and concurrent calls
     cannot deadlock. After an error or Ctrl-C, `abandon()` tells the other members to stop.
     """
+    if size <= 1:
+        with serial_blas():
+            return member(0)
 
     def guarded(rank: int) -> None:
         try:

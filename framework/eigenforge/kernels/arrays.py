@@ -1,5 +1,6 @@
 """Operations on contiguous vectors of equal length, transposition, and workspace allocation."""
 
+import ctypes
 import math
 from typing import Any
 
@@ -21,6 +22,7 @@ from eigenforge.kernels.vectors import (
     splat,
     store,
     total,
+    transpose_tile,
     zero,
 )
 
@@ -43,6 +45,7 @@ __all__ = [
 ]
 
 _CACHE_LINE = 64
+_BYTE_OF = ctypes.c_char.from_buffer
 # Rows read together. More would collide in the cache when their stride is a power of two.
 _TRANSPOSE_ROWS = 8
 # Below this many entries, finding the address costs more than alignment saves.
@@ -54,10 +57,8 @@ def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
     size = math.prod(shape)
     if size < _ALIGN_FROM:
         return np.empty(shape, dtype)
-    size *= np.dtype(dtype).itemsize
-    raw = np.empty(size + _CACHE_LINE, np.uint8)
-    start = -raw.__array_interface__["data"][0] % _CACHE_LINE
-    return raw[start : start + size].view(dtype).reshape(shape)
+    raw = np.empty(size * np.dtype(dtype).itemsize + _CACHE_LINE, np.uint8)
+    return np.ndarray(shape, dtype, raw, -ctypes.addressof(_BYTE_OF(raw)) % _CACHE_LINE)
 
 
 def real_view(a: Array) -> Array:
@@ -190,13 +191,14 @@ def norm(x: Array) -> float:
 
 @kernel_with(strided=True)
 def transpose(a: Array, b: Array) -> None:
-    """b = aᵀ, for matrices that do not overlap."""
-    whole = len(a) - len(a) % _TRANSPOSE_ROWS
-    for top in range(0, whole, _TRANSPOSE_ROWS):
-        strip, target = a[top:], b[:, top:]
-        for j in range(a.shape[1]):
-            for i in range(_TRANSPOSE_ROWS):
-                target[j, i] = strip[i, j]
-    for i in range(whole, len(a)):
-        for j in range(a.shape[1]):
+    """b = aᵀ, for matrices that do not overlap. b may be larger."""
+    (m, n), step = a.shape, lanes(a)
+    contiguous = a.strides[1] == b.strides[1] == a.itemsize
+    rows, columns = (m - m % step, n - n % step) if contiguous else (0, 0)
+    for top in range(0, rows, _TRANSPOSE_ROWS):
+        for j in range(0, columns, step):
+            for i in range(top, min(top + _TRANSPOSE_ROWS, rows), step):
+                transpose_tile(a, (i, j), b)
+    for i in range(0 if columns < n else rows, m):
+        for j in range(columns if i < rows else 0, n):
             b[j, i] = a[i, j]

@@ -9,15 +9,12 @@ from eigenforge._operator import Operator
 from eigenforge._types import Array
 from eigenforge.kernels.arrays import dot, epsilon, fill, largest, scale, tiny, unit_scale
 from eigenforge.kernels.blas import ADJOINT, PLAIN, TRANSPOSE, gemm, trmm
-from eigenforge.kernels.compiler import inner, kernel, kernel_with
+from eigenforge.kernels.compiler import kernel, kernel_with
+from eigenforge.kernels.strip_reflectors import StripReflectors, longest_strip
 from eigenforge.kernels.threads import get_num_threads, parallel_for, tiles
-from eigenforge.kernels.vectors import lanes, load, muladd, splat, store, zero
 
 __all__ = ["Reflectors", "make_reflector", "reflect_columns", "reflect_rows", "triangular_factor"]
 
-# While a packed panel of vectors this long fits in the first-level cache, or nearly, single
-# reflectors beat matrix products.
-_BLOCKED_FROM = 320
 # Below this much work (length × reflectors × vectors), waking a thread costs more than it saves.
 _THREADED_FROM = 140**3
 # Work in one task: a fraction of a second, so that Ctrl-C is prompt.
@@ -72,49 +69,6 @@ def triangular_factor(v: Array, tau: Array, first: int, start: int, t: Array) ->
                 entry += t[i, k] * t[j, k]
             t[i, j] = -tau[first + j] * entry
         t[j, j] = tau[first + j]
-
-
-@kernel_with(allocates=True)
-def _reflect_packed(v: Array, tau: Array, offset: int, rows: Array, adjoint: bool) -> None:
-    """Apply the reflectors one by one to a few vectors at a time, packed side by side."""
-    n, width = rows.shape[1], 4 * lanes(rows)
-    panel = np.empty((n, width), rows.dtype)
-    for first in range(0, rows.shape[0], width):
-        group = rows[first : first + width]
-        for c in range(width):
-            for i in range(n):
-                panel[i, c] = group[c, i] if c < len(group) else 0
-        _reflect_panel(v, tau, offset, panel, adjoint)
-        for c in range(len(group)):
-            for i in range(n):
-                group[c, i] = panel[i, c]
-
-
-@inner
-def _reflect_panel(v: Array, tau: Array, offset: int, panel: Array, adjoint: bool) -> None:
-    """Each pass finishes one reflector, x += v w, and starts the next, w = -tau vᴴ x."""
-    n, count, m = panel.shape[0], tau.size, lanes(panel)
-    w0, w1, w2, w3 = zero(panel), zero(panel), zero(panel), zero(panel)
-    last = 0 if adjoint else count - 1
-    for step in range(count + 1 if count else 0):
-        k = min(step, count - 1) if adjoint else max(count - 1 - step, 0)
-        start = min(k, last) + offset
-        if k != last:  # One of the two reflectors starts an entry later.
-            v[max(k, last), start] = 0
-        old, new, part = v[last, start:], v[k, start:], panel[start:]
-        s0, s1, s2, s3 = zero(panel), zero(panel), zero(panel), zero(panel)
-        for i in range(n - start):
-            a, b = splat(panel, old[i]), splat(panel, new[i].conjugate())
-            x0, x1 = muladd(w0, a, load(part, (i, 0))), muladd(w1, a, load(part, (i, m)))
-            x2, x3 = muladd(w2, a, load(part, (i, 2 * m))), muladd(w3, a, load(part, (i, 3 * m)))
-            store(part, (i, 0), x0)
-            store(part, (i, m), x1)
-            store(part, (i, 2 * m), x2)
-            store(part, (i, 3 * m), x3)
-            s0, s1 = muladd(x0, b, s0), muladd(x1, b, s1)
-            s2, s3 = muladd(x2, b, s2), muladd(x3, b, s3)
-        factor = splat(panel, -(tau[k].conjugate() if adjoint else tau[k]))
-        w0, w1, w2, w3, last = s0 * factor, s1 * factor, s2 * factor, s3 * factor, k
 
 
 @kernel
@@ -180,36 +134,33 @@ class Reflectors(Operator):
         self.dtype = v.dtype
         self._v, self._tau, self._offset = v, tau, offset
         self._blocks: list[tuple[int, Array]] | None = None
+        self._strips: StripReflectors | None = None
 
     def apply_to_rows(self, rows: Array, adjoint: bool = False) -> Array:
+        if self.shape[0] <= longest_strip():
+            return self._in_strips().apply_to_rows(rows, adjoint)
         self._multiply(rows, adjoint, identity=False)
         return rows
 
     def leading_columns(self, count: int) -> Array:
+        if self.shape[0] <= longest_strip():
+            return self._in_strips().leading_columns(count)
         rows = np.eye(count, self.shape[0], dtype=self.dtype)
         self._multiply(rows, adjoint=False, identity=True)
         return rows.T
 
-    def _multiply(self, rows: Array, adjoint: bool, identity: bool) -> None:
-        v, offset = self._v, self._offset
-        work = rows.size * self._tau.size
-        threads = get_num_threads() if work >= _THREADED_FROM else 1
-        if self.shape[0] >= _BLOCKED_FROM:
-            self._multiply_by_blocks(rows, adjoint, identity, threads)
-        elif threads == 1 and work <= _TASK_WORK:
-            _reflect_packed(v, self._tau, offset, rows, adjoint)
-        else:
-            parts = [rows[low:high] for low, high in self._tiles(len(rows), threads)]
-            parallel_for(
-                lambda x: _reflect_packed(v, self._tau, offset, x, adjoint), parts, threads
-            )
+    def _in_strips(self) -> StripReflectors:
+        if self._strips is None:
+            self._strips = StripReflectors.from_rows(self._v, self._tau, self._offset)
+        return self._strips
 
     def _tiles(self, count: int, multiple: int) -> list[tuple[int, int]]:
         longest = _TASK_WORK // (self.shape[0] * max(self._tau.size, 1))
         return tiles(0, count, max(longest, _block_size(self.shape[0])), multiple)
 
-    def _multiply_by_blocks(self, rows: Array, adjoint: bool, identity: bool, threads: int) -> None:
+    def _multiply(self, rows: Array, adjoint: bool, identity: bool) -> None:
         v, offset = self._v, self._offset
+        threads = get_num_threads() if rows.size * self._tau.size >= _THREADED_FROM else 1
         blocks = self._factors(threads)
 
         def reflect(tile: tuple[int, int]) -> None:

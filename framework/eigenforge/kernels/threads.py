@@ -25,9 +25,13 @@ from eigenforge._types import Array
 from eigenforge.kernels.compiler import inner, kernel_with
 
 __all__ = [
+    "await_turns",
+    "end_turn",
     "get_num_threads",
     "my_parts",
+    "next_turn",
     "parallel_for",
+    "run_kernel",
     "run_team",
     "serial_blas",
     "share_of",
@@ -40,7 +44,7 @@ T = TypeVar("T")
 # A team is a table whose rows lie on cache lines of their own. Row 0 is shared; then each member
 # has a row with the last step in which its part was taken, and a private row.
 _ROW = 16
-_FINISHED, _ABANDONED = 0, 1
+_FINISHED, _ABANDONED, _TURNS = 0, 1, 8
 _STEP, _TARGET, _TRIED = 0, 1, 2
 # Tens of microseconds of spinning cover an ordinary wait; after that the core is offered up.
 _SPINS_BEFORE_YIELD = 2000
@@ -88,7 +92,7 @@ def parallel_for(task: Callable[[T], object], items: Iterable[T], threads: int) 
 def solo() -> Array:
     """A team of one, for calling a team kernel directly, with rank 0."""
     team = np.empty((3, _ROW), np.int64)
-    team[2, _TRIED] = 0
+    team[0, _FINISHED] = team[0, _ABANDONED] = team[0, _TURNS] = team[2, _TRIED] = 0
     return team
 
 
@@ -102,6 +106,7 @@ def run_team(function: Callable[..., None], size: int, *arguments: Any) -> None:
 
     A step ends for everyone when all its parts are done. A member that is late or absent only
     loses its parts to the others, so the sequence of steps must not depend on data that changes.
+    Or the kernel is a pipeline, and does all its work in turns: see `next_turn`.
     """
     team = np.zeros((1 + 2 * size, _ROW), np.int64)
 
@@ -109,6 +114,14 @@ def run_team(function: Callable[..., None], size: int, *arguments: Any) -> None:
         team[0, _ABANDONED] = 1
 
     share(lambda rank: function(team, rank, *arguments), size, abandon)
+
+
+def run_kernel(function: Callable[..., None], size: int, *arguments: Any) -> None:
+    """`run_team` for a kernel that calls no BLAS, which for a team of one is a plain call."""
+    if size > 1:
+        run_team(function, size, *arguments)
+    else:
+        function(np.zeros((3, _ROW), np.int64), 0, *arguments)
 
 
 def _cell(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -178,14 +191,33 @@ def _claim(team: Array, rank: int, parts: int) -> int:
                 return 0
         elif _atomic_max(team, 1 + 2 * part, 0, step) < step:
             return part
-    spins = 0
-    while _atomic_read(team, 0, _FINISHED) < team[me, _TARGET]:
-        if _atomic_read(team, 0, _ABANDONED):
-            break
-        spins += 1
-        _relax(spins > _SPINS_BEFORE_YIELD)
+    await_turns(team, team[me, _TARGET])
     team[me, _TRIED] = 0
     return -1
+
+
+@inner
+def next_turn(team: Array) -> int:
+    """Take the next of the tasks 0, 1, 2, ... of a pipeline. Only for use in kernels.
+
+    A task may wait for earlier ones, since each of those is already in some member's hands.
+    """
+    return _atomic_add(team, 0, _TURNS, 1)
+
+
+@inner
+def end_turn(team: Array) -> None:
+    """Count a task as finished. Only for use in kernels."""
+    _atomic_add(team, 0, _FINISHED, 1)
+
+
+@inner
+def await_turns(team: Array, count: int) -> None:
+    """Wait until `count` tasks are finished, or the work is given up. Only for use in kernels."""
+    spins = 0
+    while _atomic_read(team, 0, _FINISHED) < count and not _atomic_read(team, 0, _ABANDONED):
+        spins += 1
+        _relax(spins > _SPINS_BEFORE_YIELD)
 
 
 class _Parts(types.SimpleIteratorType):

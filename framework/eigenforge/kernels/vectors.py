@@ -5,22 +5,35 @@ entry; real ones also divide. An index is an integer or a tuple. As in C it is n
 the last axis must be contiguous.
 """
 
-import operator
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import intrinsic
+
+from eigenforge.kernels._vector_type import (
+    I32,
+    VECTOR_BYTES,
+    Vector,
+    address_of,
+    call,
+    integers,
+    multiply_add,
+    shuffle,
+    signs,
+)
 
 __all__ = [
     "VECTOR_BYTES",
     "as_dtype",
     "as_real",
+    "broadcast",
     "conj",
     "conj_muladd",
     "fma",
+    "inverse_power",
     "lane",
     "lanes",
     "larger",
@@ -34,113 +47,38 @@ __all__ = [
     "sqrt",
     "store",
     "total",
+    "transpose_tile",
     "where_greater",
     "zero",
 ]
-
-# AVX2's width. LLVM splits it on narrower machines.
-VECTOR_BYTES = 32
-_I32 = ir.IntType(32)
-
-
-class _Vector(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        self.is_complex = isinstance(dtype, types.Complex)
-        self.real = dtype.underlying_float if self.is_complex else dtype
-        self.slots = VECTOR_BYTES * 8 // self.real.bitwidth
-        self.lanes = VECTOR_BYTES * 8 // dtype.bitwidth
-        super().__init__(name=f"Vector({dtype})")
-
-    @property
-    def llvm(self) -> Any:
-        element = ir.DoubleType() if self.real.bitwidth == 64 else ir.FloatType()
-        return ir.VectorType(element, self.slots)
-
-    @property
-    def suffix(self) -> str:
-        return f"v{self.slots}f{self.real.bitwidth}"
-
-
-@register_model(_Vector)
-class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, vector: _Vector) -> None:
-        super().__init__(manager, vector, vector.llvm)
-
-
-def _integers(values: Any) -> Any:
-    values = [int(value) for value in values]
-    return ir.Constant(ir.VectorType(_I32, len(values)), values)
-
-
-def _shuffle(builder: Any, value: Any, order: Any) -> Any:
-    return builder.shuffle_vector(value, value, _integers(order))
-
-
-def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
-    signature = ir.FunctionType(result, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
-
-
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    array_type, index_type = signature.args[:2]
-    array = context.make_array(array_type)(context, builder, arguments[0])
-    if isinstance(index_type, types.BaseTuple):
-        given = zip(cgutils.unpack_tuple(builder, arguments[1]), index_type, strict=True)
-    else:
-        given = zip([arguments[1]], [index_type], strict=True)
-    index = [context.cast(builder, value, kind, types.intp) for value, kind in given]
-    pointer = cgutils.get_item_pointer(context, builder, array_type, array, index)
-    return builder.bitcast(pointer, _Vector(array_type.dtype).llvm.as_pointer())
-
-
-def _signs(vector: _Vector, real: float, imaginary: float) -> Any:
-    return ir.Constant(vector.llvm, [real, imaginary] * vector.lanes)
-
-
-def _muladd(builder: Any, vector: _Vector, a: Any, b: Any, c: Any, conjugate: bool) -> Any:
-    def fused(x: Any, y: Any, z: Any) -> Any:
-        return _call(builder, f"llvm.fmuladd.{vector.suffix}", vector.llvm, x, y, z)
-
-    if not vector.is_complex:
-        return fused(a, b, c)
-    # All the work on b is separate from a, so it leaves the loop when b is constant or shared.
-    slots = np.arange(vector.slots)
-    swapped = _shuffle(builder, a, slots ^ 1)
-    real, imaginary = _shuffle(builder, b, slots & ~1), _shuffle(builder, b, slots | 1)
-    if conjugate:
-        real = builder.fmul(real, _signs(vector, 1.0, -1.0))
-    else:
-        imaginary = builder.fmul(imaginary, _signs(vector, -1.0, 1.0))
-    return fused(swapped, imaginary, fused(a, real, c))
 
 
 @intrinsic
 def lanes(typing: Any, array: Any) -> Any:
     """The number of entries of `array` in one vector; a compile-time constant."""
-    count = _Vector(array.dtype).lanes
+    count = Vector(array.dtype).lanes
     return types.intp(array), lambda context, *_: context.get_constant(types.intp, count)
 
 
 @intrinsic
 def zero(typing: Any, array: Any) -> Any:
     """A vector of zeros in the dtype of `array`."""
-    vector = _Vector(array.dtype)
+    vector = Vector(array.dtype)
     return vector(array), lambda *_: ir.Constant(vector.llvm, None)
 
 
 @intrinsic
 def splat(typing: Any, array: Any, value: Any) -> Any:
     """A vector in the dtype of `array` with `value` in every lane."""
-    vector = _Vector(array.dtype)
+    vector = Vector(array.dtype)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         scalar = context.cast(builder, arguments[1], signature.args[1], vector.dtype)
         parts = cgutils.unpack_tuple(builder, scalar, 2) if vector.is_complex else [scalar]
         seed = ir.Constant(vector.llvm, None)
         for slot, part in enumerate(parts):
-            seed = builder.insert_element(seed, part, _I32(slot))
-        return _shuffle(builder, seed, np.arange(vector.slots) % len(parts))
+            seed = builder.insert_element(seed, part, I32(slot))
+        return shuffle(builder, seed, np.arange(vector.slots) % len(parts))
 
     return vector(array, value), generate
 
@@ -150,24 +88,75 @@ def load(typing: Any, array: Any, index: Any) -> Any:
     """The vector that starts at `array[index]`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=1)
+        return builder.load(address_of(context, builder, signature, arguments), align=1)
 
-    return _Vector(array.dtype)(array, index), generate
+    return Vector(array.dtype)(array, index), generate
+
+
+@intrinsic
+def broadcast(typing: Any, array: Any, index: Any, part: Any) -> Any:
+    """A real vector full of one number: that which lies `part` real parts after `array[index]`."""
+    vector = Vector(Vector(array.dtype).real)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        start = address_of(context, builder, signature, arguments)
+        parts = builder.bitcast(start, vector.llvm.element.as_pointer())
+        number = builder.load(builder.gep(parts, [arguments[2]], inbounds=True))
+        seed = builder.insert_element(ir.Constant(vector.llvm, None), number, I32(0))
+        return shuffle(builder, seed, [0] * vector.slots)
+
+    return vector(array, index, types.intp), generate
+
+
+@intrinsic
+def transpose_tile(typing: Any, source: Any, index: Any, target: Any) -> Any:
+    """target[j:, i:] = source[i:, j:]ᵀ for a square of `lanes` rows, where index is (i, j)."""
+    vector = Vector(source.dtype)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        i, j = cgutils.unpack_tuple(builder, arguments[1])
+
+        def pointers(which: int, row: Any, column: Any) -> Any:
+            kind = signature.args[which]
+            array = context.make_array(kind)(context, builder, arguments[which])
+            for k in range(vector.lanes):
+                place = [builder.add(row, row.type(k)), column]
+                pointer = cgutils.get_item_pointer(context, builder, kind, array, place)
+                yield builder.bitcast(pointer, vector.llvm.as_pointer())
+
+        rows = [builder.load(pointer, align=1) for pointer in pointers(0, i, j)]
+        slots, size = np.arange(vector.slots), vector.slots // vector.lanes
+        for step in (1 << bit for bit in range(vector.lanes.bit_length() - 1)):
+            # Swap the two off-diagonal blocks of every 2 × 2 arrangement of blocks of this order.
+            later = slots // size & step > 0
+            upper = integers(np.where(later, vector.slots + slots - step * size, slots))
+            lower = integers(np.where(later, vector.slots + slots, slots + step * size))
+            rows = [
+                builder.shuffle_vector(
+                    rows[k & ~step], rows[k | step], lower if k & step else upper
+                )
+                for k in range(vector.lanes)
+            ]
+        for row, pointer in zip(rows, pointers(2, j, i), strict=True):
+            builder.store(row, pointer, align=1)
+        return context.get_dummy_value()
+
+    return types.none(source, types.UniTuple(types.intp, 2), target), generate
 
 
 @intrinsic
 def load_first(typing: Any, array: Any, index: Any, count: Any) -> Any:
     """Like `load`, but only the first `count` lanes are read and the others are zero."""
-    vector = _Vector(array.dtype)
+    vector = Vector(array.dtype)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         limit = context.cast(builder, arguments[2], signature.args[2], types.int32)
-        limits = builder.insert_element(_integers([0] * vector.slots), limit, _I32(0))
-        lane = _integers(np.arange(vector.slots) * vector.lanes // vector.slots)
-        mask = builder.icmp_signed("<", lane, _shuffle(builder, limits, [0] * vector.slots))
-        address = _address(context, builder, signature, arguments)
+        limits = builder.insert_element(integers([0] * vector.slots), limit, I32(0))
+        lane = integers(np.arange(vector.slots) * vector.lanes // vector.slots)
+        mask = builder.icmp_signed("<", lane, shuffle(builder, limits, [0] * vector.slots))
+        address = address_of(context, builder, signature, arguments)
         name, zeros = f"llvm.masked.load.{vector.suffix}.p0", ir.Constant(vector.llvm, None)
-        return _call(builder, name, vector.llvm, address, _I32(1), mask, zeros)
+        return call(builder, name, vector.llvm, address, I32(1), mask, zeros)
 
     return vector(array, index, count), generate
 
@@ -177,23 +166,23 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     """Write a vector, starting at `array[index]`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _address(context, builder, signature, arguments), align=1)
+        builder.store(arguments[2], address_of(context, builder, signature, arguments), align=1)
         return context.get_dummy_value()
 
-    return types.none(array, index, _Vector(array.dtype)), generate
+    return types.none(array, index, Vector(array.dtype)), generate
 
 
 @intrinsic
 def muladd(typing: Any, a: Any, b: Any, c: Any) -> Any:
     """a * b + c. Complex input is fastest with the reused factor as `b`."""
-    return a(a, a, a), lambda _, builder, __, x: _muladd(builder, a, x[0], x[1], x[2], False)
+    return a(a, a, a), lambda _, builder, __, x: multiply_add(builder, a, x[0], x[1], x[2], False)
 
 
 @intrinsic
 def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
     """a * b + c with one rounding on every machine, for real vectors or real numbers."""
-    suffix = a.suffix if isinstance(a, _Vector) else f"f{a.bitwidth}"
-    return a(a, a, a), lambda _, builder, __, x: _call(builder, f"llvm.fma.{suffix}", x[0].type, *x)
+    suffix = a.suffix if isinstance(a, Vector) else f"f{a.bitwidth}"
+    return a(a, a, a), lambda _, builder, __, x: call(builder, f"llvm.fma.{suffix}", x[0].type, *x)
 
 
 @intrinsic
@@ -205,7 +194,7 @@ def lane(typing: Any, a: Any, index: Any) -> Any:
 @intrinsic
 def conj_muladd(typing: Any, a: Any, b: Any, c: Any) -> Any:
     """conj(a) * b + c."""
-    return a(a, a, a), lambda _, builder, __, x: _muladd(builder, a, x[0], x[1], x[2], True)
+    return a(a, a, a), lambda _, builder, __, x: multiply_add(builder, a, x[0], x[1], x[2], True)
 
 
 @intrinsic
@@ -213,7 +202,7 @@ def conj(typing: Any, a: Any) -> Any:
     """The complex conjugate."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.fmul(arguments[0], _signs(a, 1.0, -1.0)) if a.is_complex else arguments[0]
+        return builder.fmul(arguments[0], signs(a, 1.0, -1.0)) if a.is_complex else arguments[0]
 
     return a(a), generate
 
@@ -227,7 +216,7 @@ def larger(typing: Any, sizes: Any, a: Any) -> Any:
     """The larger of `sizes` and |a| in each real or imaginary part. NaN is ignored."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        size = _call(builder, f"llvm.fabs.{a.suffix}", a.llvm, arguments[1])
+        size = call(builder, f"llvm.fabs.{a.suffix}", a.llvm, arguments[1])
         return _maximum(builder, arguments[0], size)
 
     return a(a, a), generate
@@ -241,8 +230,8 @@ def largest_lane(typing: Any, a: Any) -> Any:
         value, width = arguments[0], a.slots
         while width := width // 2:
             low, high = range(width), range(width, 2 * width)
-            value = _maximum(builder, _shuffle(builder, value, low), _shuffle(builder, value, high))
-        return builder.extract_element(value, _I32(0))
+            value = _maximum(builder, shuffle(builder, value, low), shuffle(builder, value, high))
+        return builder.extract_element(value, I32(0))
 
     return a.real(a), generate
 
@@ -256,8 +245,8 @@ def total(typing: Any, a: Any) -> Any:
         while width > a.slots // a.lanes:
             width //= 2
             low, high = range(width), range(width, 2 * width)
-            value = builder.fadd(_shuffle(builder, value, low), _shuffle(builder, value, high))
-        parts = [builder.extract_element(value, _I32(slot)) for slot in range(width)]
+            value = builder.fadd(shuffle(builder, value, low), shuffle(builder, value, high))
+        parts = [builder.extract_element(value, I32(slot)) for slot in range(width)]
         return cgutils.make_anonymous_struct(builder, parts) if a.is_complex else parts[0]
 
     return a.dtype(a), generate
@@ -266,13 +255,13 @@ def total(typing: Any, a: Any) -> Any:
 @intrinsic
 def as_real(typing: Any, a: Any) -> Any:
     """The real and imaginary parts, side by side, as a real vector."""
-    return _Vector(a.real)(a), lambda _, builder, __, x: x[0]
+    return Vector(a.real)(a), lambda _, builder, __, x: x[0]
 
 
 @intrinsic
 def as_dtype(typing: Any, array: Any, a: Any) -> Any:
     """The reverse of `as_real`, for the dtype of `array`."""
-    return _Vector(array.dtype)(array, a), lambda _, builder, __, x: x[1]
+    return Vector(array.dtype)(array, a), lambda _, builder, __, x: x[1]
 
 
 @intrinsic
@@ -283,7 +272,7 @@ def pair_sum(typing: Any, array: Any, a: Any) -> Any:
         value = arguments[1]
         if not isinstance(array.dtype, types.Complex):
             return value
-        return builder.fadd(value, _shuffle(builder, value, np.arange(a.slots) ^ 1))
+        return builder.fadd(value, shuffle(builder, value, np.arange(a.slots) ^ 1))
 
     return a(array, a), generate
 
@@ -291,7 +280,20 @@ def pair_sum(typing: Any, array: Any, a: Any) -> Any:
 @intrinsic
 def sqrt(typing: Any, a: Any) -> Any:
     """Of a real vector."""
-    return a(a), lambda _, builder, __, x: _call(builder, f"llvm.sqrt.{a.suffix}", a.llvm, x[0])
+    return a(a), lambda _, builder, __, x: call(builder, f"llvm.sqrt.{a.suffix}", a.llvm, x[0])
+
+
+@intrinsic
+def inverse_power(typing: Any, a: Any) -> Any:
+    """The power of two that takes each positive, normal lane into [2, 4); faster than 1 / a."""
+    limits, bits = np.finfo(str(a.real)), ir.VectorType(ir.IntType(a.real.bitwidth), a.slots)
+    exponent = ir.Constant(bits, [(2**limits.nexp - 1) << limits.nmant] * a.slots)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        flipped = builder.not_(builder.bitcast(arguments[0], bits))
+        return builder.bitcast(builder.and_(flipped, exponent), a.llvm)
+
+    return a(a), generate
 
 
 @intrinsic
@@ -310,38 +312,10 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = builder.bitcast(
-            _address(context, builder, signature, arguments), cgutils.voidptr_t
+            address_of(context, builder, signature, arguments), cgutils.voidptr_t
         )
-        read, level, data = _I32(0), _I32(2), _I32(1)
-        _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, read, level, data)
+        read, level, data = I32(0), I32(2), I32(1)
+        call(builder, "llvm.prefetch.p0", ir.VoidType(), address, read, level, data)
         return context.get_dummy_value()
 
     return types.none(array, index), generate
-
-
-def _define(function: Any, instruction: str) -> None:
-    @type_callable(function)
-    def infer(context: Any) -> Any:
-        def result(a: Any, b: Any) -> Any:
-            if isinstance(a, _Vector) and a == b and not (a.is_complex and instruction == "fdiv"):
-                return a
-            return None
-
-        return result
-
-    @lower_builtin(function, _Vector, _Vector)
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector, (a, b) = signature.return_type, arguments
-        if vector.is_complex and instruction == "fmul":
-            return _muladd(builder, vector, a, b, _signs(vector, -0.0, -0.0), False)
-        return getattr(builder, instruction)(a, b)
-
-
-for _functions, _instruction in [
-    ((operator.add, operator.iadd), "fadd"),
-    ((operator.sub, operator.isub), "fsub"),
-    ((operator.mul, operator.imul), "fmul"),
-    ((operator.truediv, operator.itruediv), "fdiv"),
-]:
-    for _function in _functions:
-        _define(_function, _instruction)

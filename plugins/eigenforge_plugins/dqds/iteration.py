@@ -3,6 +3,9 @@
 A step subtracts a shift from every squared singular value. While the shift is below the smallest,
 all quantities stay positive and nothing cancels, which is what keeps the small values accurate.
 The shift is Laguerre's bound on the smallest value; it converges cubically and never overshoots.
+
+A step is one long chain of divisions, each waiting for the last. In its shadow run a second step
+without a shift, which repeats the gain of the first, and the sums for the next shift.
 """
 
 import math
@@ -10,13 +13,17 @@ import math
 import numpy as np
 
 from eigenforge import Array, ConvergenceError, Info
-from eigenforge.kernels.arrays import copy, epsilon, unit_scale
-from eigenforge.kernels.compiler import inner, kernel
+from eigenforge.kernels.arrays import copy, largest, unit_scale
+from eigenforge.kernels.compiler import inner, kernel, kernel_with
 from eigenforge.kernels.doubled import two_sum
 
-# The entries of `progress`: the last row that has not converged, the first row of the block that
-# the last step was on, and the steps made.
-_LAST, _FIRST, _STEPS = range(3)
+# The entries of `progress`: the last row that has not converged, and the first row of the block that
+# the last step was on.
+_LAST, _FIRST = range(2)
+# The rows of `work`: q and e, room for the next ones, each block's total shift in two parts, and
+# what `_laguerre` needs.
+_Q, _E, _NEW_Q, _NEW_E, _HIGH, _LOW, _SUM, _SQUARES, _UNIT, _ROWS = range(10)
+_EPS, _SMALL = 2.0**-52, 2.0**-1000
 # The largest entry is scaled to this, to give the squares nearly the whole range of exponents.
 _TOP = 2.0**490
 # Rows × steps in one kernel call: hundredths of a second, so that Ctrl-C is prompt.
@@ -26,64 +33,81 @@ _CALL_WORK = 2**22
 def solve(
     d: Array, e: Array, *, vectors: bool, max_iterations: int, info: Info
 ) -> tuple[None, Array, None]:
-    n, factor = d.size, _TOP * unit_scale(float(max(np.abs(d).max(), np.abs(e).max())))
-    # Rows: q and e, room for the next q and e, and each block's total shift in two parts.
-    work = np.zeros((6, n))
-    with np.errstate(under="ignore"):
-        work[0], work[1, :-1] = (d * np.float64(factor)) ** 2, (e * np.float64(factor)) ** 2
-    progress, cap = np.array([n - 1, -1, 0]), min(int(max_iterations) * n, 2**62)
-    while progress[_LAST] >= 0:
-        if progress[_STEPS] >= cap:
+    n = d.size
+    work, progress = np.zeros((_ROWS, n)), np.array([n - 1, -1])
+    cap, steps = min(int(max_iterations) * n, 2**62), 0
+    factor, done = _square(d, e, work), False
+    while not done:
+        if steps >= cap:
             raise ConvergenceError(f"dqds did not converge in {cap} steps; raise max_iterations")
-        history = np.empty(min(cap - progress[_STEPS], max(1, min(8 * n, _CALL_WORK // n))))
-        count = _iterate(work, progress, history)
-        info.record("off-diagonal entry", history[:count] / factor)
-    info.count("iterations", progress[_STEPS])
-    with np.errstate(under="ignore"):
-        return None, (np.sqrt(work[0]) / factor).astype(d.dtype), None
+        history = np.empty(min(cap - steps, max(1, min(8 * n, _CALL_WORK // n))))
+        count, done = _iterate(work, progress, history)
+        steps += count
+        if info.trace:
+            info.record("off-diagonal entry", history[:count] / factor)
+    info.count("iterations", steps)
+    _roots(work, factor, d)
+    return None, d, None
 
 
 @kernel
-def _iterate(work: Array, progress: Array, history: Array) -> int:
-    q, e, new_q, new_e, high, low = work[0], work[1], work[2], work[3], work[4], work[5]
+def _square(d: Array, e: Array, work: Array) -> float:
+    """Scale and square the entries; returns the factor."""
+    factor = _TOP * unit_scale(max(largest(d), largest(e)))
+    for k in range(d.size):
+        work[_Q, k], work[_E, k] = (d[k] * factor) ** 2, (e[k] * factor) ** 2 if k < e.size else 0
+    return factor
+
+
+@kernel
+def _roots(work: Array, factor: float, values: Array) -> None:
+    for k in range(values.size):
+        values[k] = math.sqrt(work[_Q, k]) / factor
+
+
+@kernel
+def _iterate(work: Array, progress: Array, history: Array) -> tuple[int, bool]:
+    """Make steps while `history` has room. Returns their number, and whether all is done."""
+    q, e, high, low = work[_Q], work[_E], work[_HIGH], work[_LOW]
     count = 0
     while progress[_LAST] >= 0:
         last = first = progress[_LAST]
-        negligible = epsilon(q) ** 2 * (high[last] + q[last])
-        if last == 0 or e[last - 1] <= negligible:
+        if last == 0 or _has_converged(q[last], e[last - 1], high[last]):
             if last > 0 and e[last - 1] > 0:
                 high[last - 1], low[last - 1] = high[last], low[last]
             q[last] = high[last] + (low[last] + q[last])
             progress[_LAST] -= 1
             continue
+        if count == history.size:
+            break
         while first > 0 and e[first - 1] > 0:
             first -= 1
         block, couplings = q[first : last + 1], e[first:last]
         if first != progress[_FIRST] and 1.5 * q[first] < q[last]:
             _reverse(block)  # Small values converge at the end, and get there faster from nearby.
             _reverse(couplings)
-        progress[_FIRST] = first
-        split, shift = _analyse(block, couplings, high[last])
-        if split >= 0:
-            e[first + split], high[first + split], low[first + split] = 0.0, high[last], low[last]
-            continue
-        if count == history.size:
-            break
-        history[count] = math.sqrt(e[last - 1])
+        progress[_FIRST], history[count] = first, math.sqrt(e[last - 1])
+        shift = _laguerre(block.size, work[_SUM, last], work[_SQUARES, last], work[_UNIT, last])
         for attempt in range(3):  # Rounding may have put the shift too high; zero never is.
-            if _step(block, couplings, shift, new_q, new_e):
+            if _two_steps(work, first, last, shift, high[last] + shift):
                 break
             shift = shift / 2 if attempt == 0 else 0.0
-        copy(new_q[: block.size], block)
-        copy(new_e[: couplings.size], couplings)
+        copy(work[_NEW_Q, first : last + 1], block)
+        copy(work[_NEW_E, first:last], couplings)
         high[last], error = two_sum(high[last], shift)
         low[last] += error
-        for i in range(first, last):  # An entry that underflowed has split the block as well.
+        for i in range(first, last):  # A zero has split the block.
             if e[i] == 0:
                 high[i], low[i] = high[last], low[last]
         count += 1
-        progress[_STEPS] += 1
-    return count
+    return count, progress[_LAST] < 0
+
+
+@inner
+def _has_converged(q: float, e: float, total_shift: float) -> bool:
+    """Dropping the last e changes B Bᵀ by e and √(e q), and every value exceeds the total shift."""
+    limit = _EPS / 2 * total_shift
+    return e <= _EPS**2 * (total_shift + q) or (e <= limit and e * (q / limit) <= limit)
 
 
 @inner
@@ -93,43 +117,56 @@ def _reverse(x: Array) -> None:
 
 
 @inner
-def _analyse(q: Array, e: Array, total_shift: float) -> tuple[int, float]:
-    """The last entry of e that is negligible, or -1; and a shift.
+def _laguerre(m: int, total: float, squares: float, unit: float) -> float:
+    """A lower bound on m values, from the sums of `unit` over each and of the squares of that."""
+    spread = math.sqrt(max((m - 1) * (m * squares - total * total), 0.0))
+    shift = unit * m / (total + spread) * (1 - 4 * m * _EPS)
+    return shift if 0 < shift < math.inf and squares > _SMALL else 0.0
 
-    The shift comes from the sums of the inverse eigenvalues and of their squares, which are
-    norms of B⁻¹ and (B Bᵀ)⁻¹, in units of the last q.
-    """
-    eps, unit, split = epsilon(q), q[q.size - 1], -1
-    weight = cross = first_sum = second_sum = 0.0
-    for k in range(q.size):
-        inverse = 1 / q[k]
-        column = (1 + weight) * (inverse * unit)
-        square, cross = column * column, cross * (inverse * unit)
-        first_sum, second_sum = first_sum + column, second_sum + (square + 2 * cross)
-        if k < e.size:
-            ratio = e[k] * inverse
-            weight = ratio + ratio * weight
-            cross = (cross + square) * (e[k] * (1 / unit))
-            if weight <= eps * eps or e[k] <= eps * eps * total_shift:
-                split = k
-    m = q.size
-    spread = math.sqrt(max((m - 1) * (m * second_sum - first_sum * first_sum), 0.0))
-    shift = unit * m / (first_sum + spread) * (1 - 4 * m * eps)
-    return split, shift if 0 < shift < math.inf else 0.0
+
+@kernel_with(from_python=False, inline=True)
+def _advance(d: float, e: float, following: float, shift: float) -> tuple[float, float, float]:
+    """One row of a step: the new q and e, and the next d."""
+    q = d + e
+    ratio = following / q
+    if _SMALL < ratio < 1 / _SMALL:
+        return q, e * ratio, d * ratio - shift
+    if q == 0:
+        return q, 0.0, following - shift
+    return q, following * (e / q), following * (d / q) - shift
 
 
 @inner
-def _step(q: Array, e: Array, shift: float, new_q: Array, new_e: Array) -> bool:
-    """False if the shift was too large."""
-    d = q[0] - shift
-    for k in range(e.size):
+def _two_steps(work: Array, first: int, last: int, shift: float, total_shift: float) -> bool:
+    """A step with the shift and, a row behind it, one without. False if the shift was too large.
+
+    Negligible entries of the new e become zero. Each row gets the sums for `_laguerre` of its block
+    as far as itself; they are norms of B⁻¹ and (B Bᵀ)⁻¹.
+    """
+    unit, one = work[_Q, last], np.uint64(1)
+    start, end, inverse_unit = np.uint64(first), np.uint64(last), 1 / unit
+    weight = cross = total = squares = 0.0
+    d = work[_Q, start] - shift
+    if d < 0:
+        return False
+    second_d, between, d = _advance(d, work[_E, start], work[_Q, start + one], shift)
+    for k in range(start, end + one):
         if d < 0:
             return False
-        total = new_q[k] = d + e[k]
-        ratio = q[k + 1] / total
-        if 2.0**-1000 < ratio < 2.0**1000:
-            new_e[k], d = e[k] * ratio, d * ratio - shift
+        following, coupling = d, between
+        if k + one < end:
+            following, between, d = _advance(d, work[_E, k + one], work[_Q, k + one + one], shift)
         else:
-            new_e[k], d = q[k + 1] * (e[k] / total), q[k + 1] * (d / total) - shift
-    new_q[e.size] = d
-    return d >= 0
+            between = 0.0
+        q, e, second_d = _advance(second_d, coupling, following, 0.0)
+
+        inverse = 1 / q
+        column = (1 + weight) * (inverse * unit)
+        square, cross = column * column, cross * (inverse * unit)
+        total, squares = total + column, squares + (square + 2 * cross)
+        work[_SUM, k], work[_SQUARES, k], work[_UNIT, k] = total, squares, unit
+        weight, cross = e * inverse * (1 + weight), (cross + square) * (e * inverse_unit)
+        if weight <= _EPS**2 or e <= _EPS**2 * total_shift:
+            e = weight = cross = total = squares = 0.0
+        work[_NEW_Q, k], work[_NEW_E, k] = q, e
+    return True

@@ -17,9 +17,9 @@ def eigenforge_transformations() -> list[ef.Transformation]:
         ef.Transformation(
             name="householder",
             problem="hessenberg",
-            function=f"{__name__}.hessenberg:hessenberg",
-            summary="Blocked Householder reflectors.",
-            warmup_orders=(400,),
+            function=f"{__name__}.two_sided.hessenberg:hessenberg",
+            summary="Householder reflectors: fused in the cache, blocked beyond it.",
+            warmup_orders=(2600,),
         ),
         ef.Transformation(
             name="householder",
@@ -31,8 +31,8 @@ def eigenforge_transformations() -> list[ef.Transformation]:
         ef.Transformation(
             name="householder",
             problem="bidiagonalize",
-            function=f"{__name__}.bidiagonal:bidiagonalize",
-            summary="Blocked Householder reflectors from both sides in turn.",
-            warmup_orders=(400,),
+            function=f"{__name__}.two_sided.bidiagonal:bidiagonalize",
+            summary="Householder reflectors from both sides in turn; fused or blocked.",
+            warmup_orders=(2600,),
         ),
     ]

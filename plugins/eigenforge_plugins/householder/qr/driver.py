@@ -5,22 +5,19 @@ from typing import Any
 import numpy as np
 
 from eigenforge import Array, Operator
-from eigenforge.kernels.panels import factor_panel
-from eigenforge.kernels.reflectors import Reflectors
-from eigenforge_plugins.householder.qr import blocked, pivoted, tree
+from eigenforge.kernels.strip_reflectors import longest_strip
+from eigenforge_plugins.householder.qr import blocked, by_strips, pivoted, tree
 
-# A matrix with at most this many entries is one panel; its products are too small for threads.
-ONE_PANEL_UP_TO = 96**2
-# From this many rows for each column, pivoting is done on the triangle of a plain factorization.
-# That picks the same columns, since a unitary factor changes no norm.
-_PIVOT_AFTER_FROM = 3
+# From this many rows for each column, and this many entries, pivoting is done on the triangle of a
+# plain factorization. That picks the same columns, since a unitary factor changes no norm.
+_PIVOT_AFTER_FROM, PIVOT_AFTER_ENTRIES = 3, 96**2
 
 
 def qr(a: Array, *, mode: str, pivoting: bool) -> tuple[Any, ...]:
     keep_q, (m, n) = mode != "r", a.shape
     if not pivoting:
         return _unpivoted(a, keep_q)
-    if m < _PIVOT_AFTER_FROM * n or a.size <= ONE_PANEL_UP_TO:
+    if m < _PIVOT_AFTER_FROM * n or a.size <= PIVOT_AFTER_ENTRIES:
         q, order = pivoted.factor(a, keep_q)
         return q, a[:n], order
     outer, r = _unpivoted(a, keep_q)
@@ -31,13 +28,9 @@ def qr(a: Array, *, mode: str, pivoting: bool) -> tuple[Any, ...]:
 
 def _unpivoted(a: Array, keep_q: bool) -> tuple[Operator | None, Array]:
     m, n = a.shape
-    if m >= n and a.size <= ONE_PANEL_UP_TO:
-        v, tau = np.empty((n, m), a.dtype), np.empty(n, a.dtype)
-        factor_panel(a, 0, v, tau, a)
-        return Reflectors(v, tau), a[:n]
     edges = tree.leaf_edges(a)
     if edges is None:
-        return blocked.factor(a, keep_q), a[:n]
+        return (by_strips if m <= longest_strip() else blocked).factor(a, keep_q), a[:n]
     triangles, leaves = tree.shorten(a, edges, keep_q)
     root, r = _unpivoted(triangles, keep_q)
     return tree.Stacked(leaves, root) if leaves and root else None, r

@@ -9,11 +9,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from eigenforge import Array, Operator
-from eigenforge.kernels.arrays import copy
+from eigenforge.kernels.arrays import aligned_empty, copy
 from eigenforge.kernels.compiler import kernel_with
-from eigenforge.kernels.panels import factor_panel
-from eigenforge.kernels.reflectors import Reflectors
-from eigenforge.kernels.threads import get_num_threads, parallel_for, tiles
+from eigenforge.kernels.strip_reflectors import StripReflectors
+from eigenforge.kernels.strips import blocks_shape
+from eigenforge.kernels.threads import get_num_threads, parallel_for, solo, tiles
+from eigenforge_plugins.householder.qr.by_strips import factor_strips
 
 # A leaf has about this size, half a second-level cache, but at least 8 rows for each column.
 LEAF_BYTES = 2**18
@@ -30,27 +31,33 @@ def leaf_edges(a: Array) -> Array | None:
     return np.arange(leaves + 1) * m // leaves if leaves >= 2 and n <= _MOST_COLUMNS else None
 
 
-def shorten(a: Array, edges: Array, keep_q: bool) -> tuple[Array, list[Reflectors]]:
-    """The stacked triangles of the leaves and, if wanted, their reflectors, which overwrite a."""
+def shorten(a: Array, edges: Array, keep_q: bool) -> tuple[Array, list[Operator]]:
+    """The stacked triangles of the leaves and, if wanted, their reflectors."""
     n, leaves, threads = a.shape[1], len(edges) - 1, get_num_threads()
-    triangles, tau = np.zeros((leaves * n, n), a.dtype), np.empty((leaves, n), a.dtype)
-    pieces = tiles(0, leaves, _LEAVES_PER_TASK, threads)
-    parallel_for(lambda p: _factor_leaves(a, edges, *p, keep_q, tau, triangles), pieces, threads)
-    kept = range(leaves if keep_q else 0)
-    return triangles, [Reflectors(a[edges[i] : edges[i + 1]].reshape(n, -1), tau[i]) for i in kept]
+    triangles = np.zeros((leaves * n, n), a.dtype)
+    shape = blocks_shape(int(np.diff(edges).max()), n, a.itemsize)
+    blocks = aligned_empty((leaves * keep_q, *shape), a.dtype)
+
+    def task(piece: tuple[int, int]) -> None:
+        room = blocks[slice(*piece)] if keep_q else aligned_empty((1, *shape), a.dtype)
+        _factor_leaves(a, edges, *piece, room, triangles)
+
+    parallel_for(task, tiles(0, leaves, _LEAVES_PER_TASK, threads), threads)
+    lengths = np.diff(edges).tolist()
+    return triangles, [StripReflectors(room, lengths[i], n) for i, room in enumerate(blocks)]
 
 
 @kernel_with(allocates=True)
 def _factor_leaves(
-    a: Array, edges: Array, start: int, stop: int, keep_q: bool, tau: Array, triangles: Array
+    a: Array, edges: Array, start: int, stop: int, blocks: Array, triangles: Array
 ) -> None:
+    """`blocks` has room for the reflectors of each leaf, or of just one at a time."""
     n = a.shape[1]
     for i in range(start, stop):
         leaf = a[edges[i] : edges[i + 1]]
-        v = np.empty((n, len(leaf)), a.dtype)
-        factor_panel(leaf, 0, v, tau[i], triangles[i * n : (i + 1) * n])
-        if keep_q:
-            copy(v.reshape(-1), leaf.reshape(-1))
+        factor_strips(solo(), 0, leaf, 0, n, 0, n, blocks[(i - start) % len(blocks)])
+        for k in range(n):
+            copy(leaf[k, k:], triangles[i * n + k, k:])
 
 
 class Stacked(Operator):

@@ -90,9 +90,9 @@ def _four_rows(
     sums: tuple[Any, Any, Any, Any],
 ) -> tuple[Any, Any, Any, Any]:
     """Columns j:stop of rows i:i+4. The diagonal block is whole, so it has no `mirror` image."""
-    u0, u1, u2, u3 = _splat_four(u, i, 1)
-    v0, v1, v2, v3 = _splat_four(v, i, -1)
-    w0, w1, w2, w3 = _splat_four(w, i, -1)
+    u0, u1, u2, u3 = splat_four(u, i, 1)
+    v0, v1, v2, v3 = splat_four(v, i, -1)
+    w0, w1, w2, w3 = splat_four(w, i, -1)
     s0, s1, s2, s3 = sums
     while j < stop:
         a0, a1 = load(a, (i, j)), load(a, (i + 1, j))
@@ -118,7 +118,7 @@ def _four_rows(
 
 
 @kernel_with(from_python=False, inline=True)
-def _splat_four(x: Array, i: int, sign: int) -> tuple[Any, Any, Any, Any]:
+def splat_four(x: Array, i: int, sign: int) -> tuple[Any, Any, Any, Any]:
     k = np.uint64(i)  # Unsigned, so that it needs no test for counting from the end.
     p, q, r, s = x[k], x[k + np.uint64(1)], x[k + np.uint64(2)], x[k + np.uint64(3)]
     if sign < 0:

@@ -5,23 +5,23 @@ import numpy as np
 from eigenforge import Array
 from eigenforge.kernels.arrays import scale
 from eigenforge.kernels.compiler import inner, kernel
-from eigenforge.kernels.reflectors import Reflectors, make_reflector
+from eigenforge.kernels.reflectors import make_reflector
 from eigenforge.kernels.threads import my_parts, run_team, share_of
 from eigenforge_plugins.householder import deferred
 from eigenforge_plugins.householder.deferred import Deferred
 
 
-def bidiagonalize(a: Array) -> tuple[Reflectors, Array, Array, Reflectors]:
-    """U, d, e and V with a = U B Vᴴ and B upper bidiagonal. V's reflectors overwrite a."""
+def reduce(a: Array, left_bytes: int, v: Array, tau: Array, bands: Array) -> int:
+    """Reduce panels until no more than `left_bytes` are left. Returns the columns done."""
     (m, n), matrix = a.shape, deferred.defer(a)
-    v, probe = np.empty((n, m), a.dtype), np.empty(m, a.dtype)
-    left_tau, right_tau = np.empty(n, a.dtype), np.empty(n - 1, a.dtype)
-    e, width = np.empty(n - 1, a.real.dtype), len(matrix.lefts) // 2
-    for first in range(0, n, width):
-        parts = deferred.threads_for((m - first) * (n - first), len(matrix.scratch))
-        arguments = matrix, first, min(first + width, n), v, left_tau, right_tau, e, probe
+    probe, width, first = np.empty(m, a.dtype), len(matrix.lefts) // 2, 0
+    while (entries := (m - first) * (n - first)) * a.itemsize > left_bytes:
+        last, parts = min(first + width, n), deferred.threads_for(entries, len(matrix.scratch))
+        arguments = matrix, first, last, v, tau[0], tau[1], bands[1], probe
         run_team(_reduce_panel, parts, parts, *arguments)
-    return Reflectors(v, left_tau), a.diagonal().real.copy(), e, Reflectors(a[:n], right_tau, 1)
+        first = last
+    bands[0, :first] = a.diagonal()[:first].real
+    return first
 
 
 @kernel

@@ -1,0 +1,126 @@
+"""A product of reflectors that is kept in the blocks of `strips`, and applied strip by strip."""
+
+import numpy as np
+from llvmlite import binding
+
+from eigenforge._operator import Operator
+from eigenforge._types import Array
+from eigenforge.kernels.arrays import aligned_empty, transpose
+from eigenforge.kernels.compiler import kernel_with
+from eigenforge.kernels.strips import (
+    block_rows,
+    blocks_shape,
+    clear_rows,
+    reflect_strip,
+    seal_block,
+    strip_width,
+)
+from eigenforge.kernels.threads import get_num_threads, next_turn, run_kernel
+
+__all__ = ["StripReflectors", "longest_strip"]
+
+# Beyond this length a strip and two blocks overflow the second-level cache so far that BLAS is
+# faster. Where BLAS has vectors twice as wide as ours, or quite other ones, it wins much sooner.
+_FEATURES = binding.get_host_cpu_features()
+LONGEST = 4200 if _FEATURES.get("avx2") and not _FEATURES.get("avx512f") else 400
+# Below this much work (length × reflectors × vectors), waking a thread costs more than it saves.
+THREADED_FROM = 130**3
+# Work in one kernel call: a fraction of a second, so that Ctrl-C is prompt.
+CALL_WORK = 3 * 10**9
+
+# The blocks that strip s meets: all; those up to s, as for the identity; or those after s.
+_ALL, _UP_TO, _AFTER = range(3)
+
+
+def longest_strip() -> int:
+    """The length of vectors up to which strips are faster than BLAS on this processor."""
+    return LONGEST
+
+
+class StripReflectors(Operator):
+    """The unitary matrix H₀ H₁ ... of `count` reflectors of this length, in sealed `blocks`."""
+
+    def __init__(self, blocks: Array, length: int, count: int) -> None:
+        self.shape, self.dtype = (length, length), blocks.dtype
+        self._blocks, self._count = blocks, count
+
+    @classmethod
+    def from_rows(cls, v: Array, tau: Array, offset: int) -> "StripReflectors":
+        """From a copy of the arguments of `Reflectors`."""
+        length = v.shape[1]
+        blocks = aligned_empty(blocks_shape(length, tau.size, v.itemsize), v.dtype)
+        threads = _threads(length * tau.size * blocks.shape[1])
+        run_kernel(_pack, threads, v, tau, offset, blocks)
+        return cls(blocks, length, tau.size)
+
+    def apply_to_rows(self, rows: Array, adjoint: bool = False) -> Array:
+        return self._multiply(rows, adjoint, _ALL)
+
+    def leading_columns(self, count: int) -> Array:
+        return self._multiply(np.empty((count, self.shape[0]), self.dtype), False, _UP_TO).T
+
+    def apply_later_blocks(self, rows: Array) -> Array:
+        """Like the adjoint, but rows in the same strip as reflector k, or after, leave it out."""
+        return self._multiply(rows, True, _AFTER)
+
+    def _multiply(self, rows: Array, adjoint: bool, which: int) -> Array:
+        width, work = self._blocks.shape[1], self.shape[0] * self._count
+        threads = _threads(work * len(rows))
+        step = (CALL_WORK // (work * width + 1) + threads) * width
+        for top in range(0, len(rows), step):
+            arguments = self._blocks, self._count, adjoint, which, rows, top, top + step
+            run_kernel(_multiply, threads, *arguments)
+        return rows
+
+
+def _threads(work: int) -> int:
+    return get_num_threads() if work >= THREADED_FROM else 1
+
+
+@kernel_with(allocates=True)
+def _pack(team: Array, rank: int, v: Array, tau: Array, offset: int, blocks: Array) -> None:
+    length, width = v.shape[1], strip_width(v)
+    work = np.empty((4 * width, width), v.dtype)
+    block = next_turn(team)
+    while block * width < tau.size:
+        first, stop = block * width, min((block + 1) * width, tau.size)
+        top, origin = block_rows(blocks, length, block)
+        packed = blocks[origin:]
+        clear_rows(packed, top if stop - first < width else length, length + 3)
+        transpose(v[first:stop, top:], packed[top:])
+        for k in range(first, stop):  # What lies before a vector is workspace.
+            for i in range(top, k + offset):
+                packed[i, k - first] = 0
+        seal_block(blocks, length, block, tau[first:stop], work)
+        block = next_turn(team)
+
+
+@kernel_with(allocates=True)
+def _multiply(
+    team: Array,
+    rank: int,
+    blocks: Array,
+    count: int,
+    adjoint: bool,
+    which: int,
+    rows: Array,
+    top: int,
+    bottom: int,
+) -> None:
+    length, width = rows.shape[1], strip_width(rows)
+    x, work = np.empty((length + 3, width), rows.dtype), np.empty((4 * width, width), rows.dtype)
+    every, last = -(-count // width), (min(bottom, len(rows)) - 1) // width
+    strip = last - next_turn(team)  # In the identity the last ones cost most.
+    while strip * width >= top:
+        part = rows[strip * width : (strip + 1) * width]
+        clear_rows(x, 0 if which == _UP_TO or len(part) < width else length, len(x))
+        if which == _UP_TO:
+            for k in range(len(part)):
+                x[strip * width + k, k] = 1
+        else:
+            transpose(part, x)
+        first = strip + 1 if which == _AFTER else 0
+        stop = min(strip + 1, every) if which == _UP_TO else every
+        reflect_strip(blocks, length, first, stop, adjoint, x, work, team, every)
+        transpose(x[:length, : len(part)], part)
+        strip = last - next_turn(team)

@@ -1,0 +1,1 @@
+"""The Hessenberg and bidiagonal reductions: fused while the matrix fits in the cache."""

@@ -1,0 +1,116 @@
+"""One pass over a matrix that does all the work of a step of a two-sided reduction.
+
+It subtracts the last step, v pᵀ + z qᵀ, and multiplies what is left by a vector from each side.
+Reading the matrix is the limit, so that costs little more than any one of the three (Van Zee, van
+de Geijn, Quintana-Ortí and Elizondo, 2012).
+
+The matrix is a copy, padded with zeros to whole vectors and groups of four rows. Where it is
+finished the vectors are zero, so no loop has a ragged end.
+"""
+
+from typing import Any
+
+from eigenforge import Array
+from eigenforge.kernels.arrays import aligned_empty, axpy, copy, fill
+from eigenforge.kernels.compiler import inner, kernel_with
+from eigenforge.kernels.threads import get_num_threads, share_of
+from eigenforge.kernels.vectors import lanes, load, muladd, store, total, zero
+from eigenforge_plugins.householder.tridiagonal.product import splat_four
+
+# The size of matrix at which the blocked form was as fast, with 32 MB of last-level cache.
+FUSED_BYTES = 24 * 2**20
+# A thread pays for its waiting when it has about this many bytes of the trailing matrix.
+BYTES_PER_THREAD = 2**17
+
+# The rows of the workspace. V, Z, PROBE, COLUMN and DOTS go with the rows of the matrix, and the
+# others with its columns. Each thread's sums take two rows, lest a prefetcher reach the next's.
+V, Z, PROBE, COLUMN, DOTS, P, Q, U, SUMS = range(9)
+_SUM_SPACING = 2
+
+_inline = kernel_with(from_python=False, inline=True)
+
+
+def workspace(a: Array) -> tuple[Array, Array, int]:
+    """Room for the padded matrix, the vectors, and the number of threads."""
+    (m, n), line = a.shape, 64 // a.itemsize
+    threads = 1
+    if a.nbytes >= 2 * BYTES_PER_THREAD:
+        threads = min(get_num_threads(), a.nbytes // BYTES_PER_THREAD)
+    # An odd number of cache lines, so that neighbouring rows do not compete for places in it.
+    stride, length = (-(-n // line) | 1) * line, (-(-(max(m, n) + 4) // line) | 1) * line
+    vectors = aligned_empty((SUMS + _SUM_SPACING * threads, length + 2 * line), a.dtype)
+    vectors.fill(0)
+    return aligned_empty((m + -m % 4, stride), a.dtype), vectors, threads
+
+
+@inner
+def copy_in(a: Array, first: int, matrix: Array, part: int, parts: int) -> None:
+    """One thread's share of matrix = a[first:, first:]."""
+    top, bottom = share_of(0, len(matrix), part, parts)
+    for i in range(top, bottom):
+        if first + i < len(a):
+            copy(a[first + i, first:], matrix[i])
+        fill(matrix[i, a.shape[1] - first if first + i < len(a) else 0 :], 0.0)
+
+
+@_inline
+def team_size(work: Array) -> int:
+    return (len(work) - SUMS) // _SUM_SPACING
+
+
+@_inline
+def parts_for(work: Array, entries: int, least_bytes: int) -> int:
+    return max(1, min(team_size(work), entries * work.itemsize // least_bytes))
+
+
+@_inline
+def groups_of(top: int, matrix: Array, part: int, parts: int) -> tuple[int, int]:
+    """One thread's rows of those from `top` on, in whole groups."""
+    low, high = share_of(top >> 2, len(matrix) >> 2, part, parts)
+    return 4 * low, 4 * high
+
+
+@inner
+def start_sums(work: Array, part: int, left: int, n: int) -> None:
+    fill(work[SUMS + _SUM_SPACING * part, left & -lanes(work) : n], 0.0)
+
+
+@inner
+def add_up_sums(work: Array, parts: int, left: int, n: int) -> None:
+    """Gather the threads' sums in row SUMS."""
+    for part in range(1, parts):
+        mine = work[SUMS + _SUM_SPACING * part, left:n]
+        axpy(work.dtype.type(1), mine, work[SUMS, left:n])
+
+
+@_inline
+def four_rows(
+    a: Array, i: int, ahead: int, left: int, n: int, work: Array, part: int
+) -> tuple[Any, Any, Any, Any]:
+    """Update rows i:i+4 from column `left`, and add them times PROBE to this part's sums.
+
+    Returns the products with U of the four rows that lie `ahead`.
+    """
+    v0, v1, v2, v3 = splat_four(work[V], i, -1)
+    z0, z1, z2, z3 = splat_four(work[Z], i, -1)
+    c0, c1, c2, c3 = splat_four(work[PROBE], i, 1)
+    s0 = s1 = s2 = s3 = zero(a)
+    j, sums = left & -lanes(a), SUMS + _SUM_SPACING * part
+    while j < n:
+        p, q, u = load(work, (P, j)), load(work, (Q, j)), load(work, (U, j))
+        a0 = muladd(q, z0, muladd(p, v0, load(a, (i, j))))
+        a1 = muladd(q, z1, muladd(p, v1, load(a, (i + 1, j))))
+        a2 = muladd(q, z2, muladd(p, v2, load(a, (i + 2, j))))
+        a3 = muladd(q, z3, muladd(p, v3, load(a, (i + 3, j))))
+        store(a, (i, j), a0)
+        store(a, (i + 1, j), a1)
+        store(a, (i + 2, j), a2)
+        store(a, (i + 3, j), a3)
+        y = muladd(a1, c1, muladd(a0, c0, load(work, (sums, j))))
+        store(work, (sums, j), muladd(a3, c3, muladd(a2, c2, y)))
+        if ahead:
+            a0, a1 = load(a, (i + ahead, j)), load(a, (i + ahead + 1, j))
+            a2, a3 = load(a, (i + ahead + 2, j)), load(a, (i + ahead + 3, j))
+        s0, s1, s2, s3 = muladd(a0, u, s0), muladd(a1, u, s1), muladd(a2, u, s2), muladd(a3, u, s3)
+        j += lanes(a)
+    return total(s0), total(s1), total(s2), total(s3)
