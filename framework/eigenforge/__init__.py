@@ -20,6 +20,7 @@ from eigenforge._errors import (
 from eigenforge._info import Info
 from eigenforge._operator import Operator
 from eigenforge._pool import get_num_threads, set_num_threads
+from eigenforge._progress import report_progress
 from eigenforge._types import Array
 from eigenforge.api.accuracy import accuracy
 from eigenforge.api.eig import dominant_eig, eig, eigvals, schur
@@ -121,6 +122,7 @@ __all__ = [
     "qr",
     "read_matrix",
     "register",
+    "report_progress",
     "schur",
     "set_num_threads",
     "signed_cholesky",

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import eigenforge as ef
 from eigenforge_plugins.householder import deferred
+from eigenforge_plugins.householder.two_sided import fused
 from support import DTYPES, assert_accurate, assert_close, normal, shared_files, worked_examples
 
 CALLS = ("hessenberg", "tridiagonalize", "bidiagonalize")
@@ -99,14 +100,25 @@ def test_sparse_entries_of_any_size(n, dtype, density, seed):
 
 @every_dtype
 @pytest.mark.parametrize("count", [1, 2, 3])
-@pytest.mark.parametrize("panel", [2, 6, 32])
-def test_panels_shared_among_threads(monkeypatch, threads, dtype, count, panel):
+@pytest.mark.parametrize(("panel", "fused_bytes"), [(2, 0), (6, 2500), (32, 0), (6, 10**6)])
+def test_steps_shared_among_threads(monkeypatch, threads, dtype, count, panel, fused_bytes):
+    monkeypatch.setattr(fused, "FUSED_BYTES", fused_bytes)
+    monkeypatch.setattr(fused, "BYTES_PER_THREAD", 500)
+    monkeypatch.setattr(fused, "aligned_empty", lambda shape, dtype: np.full(shape, np.nan, dtype))
     monkeypatch.setattr(deferred, "PANEL", panel)
     monkeypatch.setattr(deferred, "ENTRIES_PER_THREAD", 60)
     threads(count)
     check("hessenberg", normal((41, 41), dtype), "householder")
     for shape in [(41, 41), (60, 23), (23, 60)]:
         check("bidiagonalize", normal(shape, dtype), "householder")
+
+
+@every_dtype
+def test_a_column_near_underflow_beside_large_ones(dtype):
+    a = normal((30, 30), dtype)
+    a[0, 2:] = 0  # The first reflector from the right then leaves the second column as it is.
+    a[1:, 0], a[1:, 1] = 0, a[1:, 1] * np.finfo(dtype).tiny / 64
+    check("bidiagonalize", a, "householder")
 
 
 @every_method

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import eigenforge as ef
+from eigenforge.kernels import strip_reflectors
 from eigenforge_plugins.householder import deferred
-from eigenforge_plugins.householder.qr import blocked, driver, tree
+from eigenforge_plugins.householder.qr import blocked, by_strips, driver, tree
 from support import DTYPES, assert_accurate, assert_close, eps, normal
 
 pytestmark = pytest.mark.parametrize("dtype", DTYPES)
@@ -14,7 +15,8 @@ pytestmark = pytest.mark.parametrize("dtype", DTYPES)
 @pytest.fixture(params=[1, 2, 3], autouse=True)
 def low_thresholds(request, monkeypatch, threads):
     threads(request.param)
-    monkeypatch.setattr(driver, "ONE_PANEL_UP_TO", 0)
+    monkeypatch.setattr(driver, "PIVOT_AFTER_ENTRIES", 0)
+    monkeypatch.setattr(by_strips, "THREADED_FROM", 0)
     monkeypatch.setattr(blocked, "THREADED_FROM", 0)
     monkeypatch.setattr(blocked, "_LEAST_COLUMNS", 6)
     monkeypatch.setattr(tree, "LEAF_BYTES", 0)
@@ -36,9 +38,41 @@ def check_all_modes(a, pivoting=False):
 
 @pytest.mark.parametrize("width", [5, 16, 40])
 def test_look_ahead(monkeypatch, dtype, width):
+    monkeypatch.setattr(strip_reflectors, "LONGEST", 0)
     monkeypatch.setattr(blocked, "panel_width", lambda columns: width)
     for shape in [(83, 83), (90, 48), (33, 90), (1, 9)]:
         check_all_modes(normal(shape, dtype))
+
+
+@pytest.mark.parametrize("call_work", [0, 10**9])
+def test_strips_in_stages(monkeypatch, dtype, call_work):
+    monkeypatch.setattr(by_strips, "IN_STAGES_FROM", 0)
+    monkeypatch.setattr(by_strips, "CALL_WORK", call_work)
+    for shape in [(150, 150), (200, 97), (33, 150), (24, 24), (25, 24), (1, 9)]:
+        check_all_modes(normal(shape, dtype))
+
+
+def test_strips_do_not_depend_on_the_threads(dtype, threads):
+    a = normal((130, 110), dtype)
+    shared = ef.qr(a)
+    threads(1)
+    np.testing.assert_array_equal(np.vstack(ef.qr(a)), np.vstack(shared))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_columns_of_any_sizes_keep_their_digits(dtype, seed):
+    """Neighbouring columns differ by up to most of the exponent range."""
+    a, reach = normal((70, 40), dtype), np.finfo(dtype).maxexp
+    powers = np.random.default_rng(seed).integers(-reach * 3 // 4, reach // 10, 40)
+    scales = np.ldexp(1.0, powers).astype(a.real.dtype)
+    (q, r), expected = ef.qr(a * scales), ef.qr(a, method="lapack")
+    assert_close(q, expected.Q, 70)
+    assert_close(r / scales, expected.R, 70)
+
+
+def test_columns_that_cancel_to_rounding_error_stay_orthogonal(dtype):
+    a = np.repeat(normal((60, 10), dtype), 4, axis=1) * normal(40, dtype, 1)
+    assert_accurate(ef.qr(a), a)
 
 
 @pytest.mark.parametrize("pivoting", [False, True])

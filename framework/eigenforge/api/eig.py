@@ -11,7 +11,7 @@ from eigenforge._types import Array
 from eigenforge.api.selection import select
 from eigenforge.plugin.composition import ComposedSolver
 from eigenforge.plugin.declarations import Method, Option
-from eigenforge.problems import general, inputs, outputs, rectangular
+from eigenforge.problems import general, inputs, outputs, rectangular, stacks
 from eigenforge.problems.results import DominantResult, EigResult, SchurResult
 
 if TYPE_CHECKING:
@@ -62,8 +62,7 @@ def eig(
     >>> eig([[1, 100], [0, 2]], condition=True).condition_numbers.round(3)
     array([100.005, 100.005])
     """
-    for name, flag in (("left", left), ("condition", condition)):
-        Option(False).check(name, flag)
+    left, condition = inputs.flag("left", left), inputs.flag("condition", condition)
     wanted = {**options, "left": True} if left or condition else options
     info, (w, x, y) = _solve(a, True, method, trace, wanted)
     result = EigResult(w, x)
@@ -96,9 +95,9 @@ def _solve(
         inputs.require_finite("a", a)
         ones = (np.ones_like(a) if asked else None for asked in (vectors, left))
         return info, [a.diagonal(0, -2, -1).copy(), *ones]
-    found = [_solve_one(method, info, a[i], a, vectors, settings) for i in np.ndindex(*stack)]
     if not stack:
-        return info, found[0]
+        return info, _solve_one(method, info, a, a, vectors, settings)
+    found = stacks.each(lambda i: _solve_one(method, info, a[i], a, vectors, settings), stack, info)
     parts = [None if part[0] is None else np.stack(part) for part in zip(*found, strict=True)]
     return info, [None if p is None else p.reshape(*stack, *p.shape[1:]) for p in parts]
 

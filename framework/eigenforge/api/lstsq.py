@@ -10,9 +10,9 @@ from eigenforge._info import Info
 from eigenforge._types import Array
 from eigenforge.api.selection import select
 from eigenforge.plugin.composition import ComposedSolver
-from eigenforge.plugin.declarations import Method, Option
+from eigenforge.plugin.declarations import Method
 from eigenforge.plugin.registry import registry
-from eigenforge.problems import inputs, outputs
+from eigenforge.problems import inputs, outputs, stacks
 from eigenforge.problems.results import LstsqResult
 from eigenforge.problems.system import System
 
@@ -67,7 +67,7 @@ def lstsq(
     if weights is not None:
         weights = inputs.weights(weights, (*stack, m))
     if refine is not None:
-        Option(False).check("refine", refine)
+        inputs.flag("refine", refine)
     chosen, settings = select("lstsq", method, min(m, n), a.dtype, True, options)
     info = Info("lstsq", chosen.name, trace)
     real = inputs.REAL_OF[a.dtype]
@@ -75,7 +75,9 @@ def lstsq(
     ranks = np.zeros(stack, np.int64)
     direct = not isinstance(chosen, ComposedSolver)
     values = np.zeros((*stack, min(m, n)), real)
-    for index in np.ndindex(*stack) if m else ():
+
+    def fit(index: tuple[int, ...]) -> None:
+        nonlocal direct
         row_weights = None if weights is None else weights[index]
         problem = a[index] if n else np.zeros((m, 1), a.dtype), b[index], row_weights
         system = System(*problem)
@@ -93,6 +95,9 @@ def lstsq(
             raise outputs.not_finite(chosen.name, "x")
         scaled_back, squares[index] = system.unscale(*solution[:2])
         x[index], ranks[index] = scaled_back[:n], solution[2]
+
+    if m:
+        stacks.each(fit, stack, info)
     rank = ranks if stack else int(ranks)
     result = LstsqResult(x[..., 0] if one_side else x, squares, rank, values if direct else None)
     result.info = info

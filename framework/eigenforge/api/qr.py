@@ -10,7 +10,7 @@ from eigenforge._info import Info
 from eigenforge._types import Array
 from eigenforge.api.selection import select
 from eigenforge.plugin.declarations import Method, Option
-from eigenforge.problems import inputs, outputs, rectangular
+from eigenforge.problems import inputs, outputs, rectangular, stacks
 from eigenforge.problems.qr import factor
 from eigenforge.problems.results import PivotedQRResult, PivotedRResult, QRResult
 
@@ -57,7 +57,7 @@ def qr(
     """
     a = inputs.matrix("a", a, stacks=True)
     _MODE.check("mode", mode)
-    Option(False).check("pivoting", pivoting)
+    inputs.flag("pivoting", pivoting)
     given = {**options, "pivoting": True} if pivoting else options
     chosen, settings = select("qr", method, min(a.shape[-2:]), a.dtype, mode != "r", given)
     info = Info("qr", chosen.name, trace)
@@ -73,25 +73,31 @@ def qr(
 def _factor_stack(
     method: Method, info: Info, a: Array, mode: str, settings: dict[str, Any]
 ) -> list[Array]:
+    if a.ndim == 2 and a.size:
+        return _factor_one(method, info, a, a, mode, settings)
     *stack, m, n = a.shape
     rows = m if mode == "complete" else min(m, n)
-    pivoting = settings.get("pivoting", False)
-    wanted = (mode != "r", True, pivoting)
-
-    def one(matrix: Array) -> list[Array]:
-        work, exponent = rectangular.load(matrix, a, by_column=not pivoting)
-        q, r, order = factor(method, info, work, mode, settings)
-        if isinstance(exponent, np.ndarray) or exponent:
-            r = outputs.unscaled("R", r, exponent)
-        if len(r) < rows:
-            r = np.concatenate([r, np.zeros((rows - n, n), r.dtype)])
-        return list(compress((q, r, order), wanted))
-
-    if a.size and not stack:
-        return one(a)
+    wanted = (mode != "r", True, settings.get("pivoting", False))
     empty = np.eye(m, rows, dtype=a.dtype), np.zeros((rows, n), a.dtype), np.arange(n)
     parts = [np.broadcast_to(x, (*stack, *x.shape)).copy() for x in compress(empty, wanted)]
-    for index in np.ndindex(*stack) if a.size else ():
-        for part, value in zip(parts, one(a[index]), strict=True):
+
+    def task(index: tuple[int, ...]) -> None:
+        found = _factor_one(method, info, a[index], a, mode, settings)
+        for part, value in zip(parts, found, strict=True):
             part[index] = value
+
+    if a.size:
+        stacks.each(task, stack, info)
     return parts
+
+
+def _factor_one(
+    method: Method, info: Info, a: Array, whole: Array, mode: str, settings: dict[str, Any]
+) -> list[Array]:
+    work, exponent = rectangular.load(a, whole, by_column=not settings.get("pivoting"))
+    q, r, order = factor(method, info, work, mode, settings)
+    if isinstance(exponent, np.ndarray) or exponent:
+        r = outputs.unscaled("R", r, exponent)
+    if mode == "complete" and len(r) < len(a):
+        r = np.concatenate([r, np.zeros((len(a) - len(r), r.shape[1]), r.dtype)])
+    return [part for part in (q, r, order) if part is not None]

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from eigenforge._info import Info
 from eigenforge._operator import Operator
+from eigenforge._types import Array
 from eigenforge.api.selection import select
 from eigenforge.kernels.phases import bidiagonal_phases, running_phases
 from eigenforge.problems import hermitian, inputs, outputs, rectangular
@@ -100,15 +101,7 @@ def hessenberg(
         q: Any = np.eye(n, dtype=a.dtype)
     else:
         work, exponent = rectangular.load(a, a)
-        h, q = outputs.unpack(chosen.name, chosen._run(info, (work,), settings), "H", "Q")
-        q = rectangular.columns(chosen.name, "Q", q, (n, n), a.dtype) if calc_q else None
-        h = rectangular.triangle(chosen.name, "H", h, (n, n), a.dtype, diagonal=-1)
-        phases, subdiagonal = running_phases(h.diagonal(-1)), np.abs(h.diagonal(-1))
-        h *= phases
-        h *= phases.conj()[:, None]
-        np.fill_diagonal(h[1:], subdiagonal)
-        if calc_q:
-            q *= phases
+        h, q = _hessenberg_form(chosen.name, chosen._run(info, (work,), settings), work, calc_q)
         if exponent:
             h = outputs.unscaled("H", h, exponent)
     if not calc_q:
@@ -116,6 +109,18 @@ def hessenberg(
     result = HessenbergResult(h, q)
     result.info = info
     return result
+
+
+def _hessenberg_form(method: str, returned: Any, a: Array, calc_q: bool) -> tuple[Array, Any]:
+    h, q = outputs.unpack(method, returned, "H", "Q")
+    rows = rectangular.formed(method, "Q", q, a.shape, a.dtype) if calc_q else None
+    h, phases = rectangular.compact(method, "H", h, a.shape, a.dtype), np.empty(len(a), a.dtype)
+    if not rectangular.passes.make_subdiagonal_positive(h, phases):
+        raise outputs.not_finite(method, "H")
+    if rows is None:
+        return h, None
+    rectangular.finish_rows(method, "Q", rectangular.passes.turn_rows, rows, phases)
+    return h, rows.T
 
 
 def bidiagonalize(

@@ -11,7 +11,6 @@ from eigenforge._info import Info
 from eigenforge._pool import serial_blas
 from eigenforge._types import Array
 from eigenforge.api.selection import select
-from eigenforge.plugin.declarations import Option
 from eigenforge.problems import hermitian, inputs, outputs
 from eigenforge.problems.results import EighResult
 
@@ -119,7 +118,7 @@ def cholesky_update(
 
     given = inputs.square("r", r, stacks=False)
     n = len(given)
-    Option(False).check("lower", lower)
+    inputs.flag("lower", lower)
     parts = [_rows(name, value, n) for name, value in (("add", add), ("remove", remove))]
     dtype = np.result_type(given, *(part for part in parts if len(part)))
     r = given.T if lower else given

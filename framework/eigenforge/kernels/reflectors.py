@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from eigenforge._operator import Operator
+from eigenforge._progress import report_progress
 from eigenforge._types import Array
 from eigenforge.kernels.arrays import dot, epsilon, fill, largest, scale, tiny, unit_scale
 from eigenforge.kernels.blas import ADJOINT, PLAIN, TRANSPOSE, gemm, trmm
@@ -165,6 +166,7 @@ class Reflectors(Operator):
 
         def reflect(tile: tuple[int, int]) -> None:
             low, high = tile
+            report_progress("vectors", len(rows) - high, len(rows))
             for first, t in blocks if adjoint else reversed(blocks):
                 # Rows of the identity above a block's start are still zero where it acts.
                 top = max(low, first + offset) if identity else low

@@ -4,6 +4,7 @@ import numpy as np
 from llvmlite import binding
 
 from eigenforge._operator import Operator
+from eigenforge._progress import report_progress
 from eigenforge._types import Array
 from eigenforge.kernels.arrays import aligned_empty, transpose
 from eigenforge.kernels.compiler import kernel_with
@@ -70,6 +71,7 @@ class StripReflectors(Operator):
         for top in range(0, len(rows), step):
             arguments = self._blocks, self._count, adjoint, which, rows, top, top + step
             run_kernel(_multiply, threads, *arguments)
+            report_progress("vectors", min(top + step, len(rows)), len(rows))
         return rows
 
 

@@ -61,14 +61,14 @@ def _isolate(a: Array, order: Array) -> tuple[int, int]:
 
 
 @kernel_with(allocates=True)
-def equilibrate(a: Array, low: int, high: int, limit: float, scales: Array) -> None:
+def equilibrate(a: Array, low: int, high: int, limit: float, scales: Array) -> bool:
     """a = D⁻¹ a D, with powers of two within a factor `limit` of 1 that even out the norms.
 
     The norms include the diagonal, which avoids much harmful scaling (James, Langou and Lowery,
-    2014). `scales` must start as ones.
+    2014). `scales` must start as ones. Returns whether anything was scaled.
     """
     column = np.empty(high - low, a.dtype)
-    for _ in range(_MOST_SWEEPS):
+    for sweep in range(_MOST_SWEEPS):
         changed = False
         for i in range(low, high):
             for j in range(column.size):
@@ -82,7 +82,8 @@ def equilibrate(a: Array, low: int, high: int, limit: float, scales: Array) -> N
                     a[j, i] *= factor
                 a[i, i] = diagonal
         if not changed:
-            return
+            return sweep > 0
+    return True
 
 
 @inner

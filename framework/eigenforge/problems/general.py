@@ -38,16 +38,11 @@ def finish(
     method: str, w: Array, right: Array | None, left: Array | None, dtype: Any, exponent: int
 ) -> list[Any]:
     """The eigenvalues, the right and the left vectors, as the caller gets them."""
-    is_real = dtype.kind == "f"
-    order = np.lexsort((np.abs(w.imag) if is_real else w.imag, w.real))
-    if is_real:
-        # Equal pairs stay interleaved: the k-th upper value goes with the k-th lower one.
-        upper, lower = (order[side[order]] for side in (w.imag > 0, w.imag < 0))
-        if len(upper) == len(lower) and np.array_equal(w[upper], w[lower].conj()):
-            order[w.imag[order] != 0] = np.stack([upper, lower], axis=1).ravel()
-    values = outputs.unscaled("the eigenvalues", w[order], exponent)
-    parts = [values, *(x if x is None else arranged(method, x, order) for x in (right, left))]
-    if is_real and not w.imag.any():
+    order = np.empty(len(w), np.int64)
+    any_complex = passes.order_eigenvalues(w, dtype.kind == "f", order)
+    values = outputs.unscaled("the eigenvalues", w[order], exponent) if exponent else w[order]
+    parts = [values, *[x if x is None else arranged(method, x, order) for x in (right, left)]]
+    if dtype.kind == "f" and not any_complex:
         return [x.real.copy() if x is not None and x.dtype.kind == "c" else x for x in parts]
     return parts
 

@@ -40,7 +40,7 @@ def solve(a: Array, b: Array, j: Array, method: str, info: Info, options: dict[s
         x[cols] = inverse.times(triangular.multiply(np.ascontiguousarray(q), True, signed))
         best, least = x.copy(), np.full(b.shape[1], np.inf)
         for _ in range(_MOST_STEPS):
-            gradient = normal_residual(exact_rows, len(a), double(x), np.zeros_like(double(x)))[0]
+            gradient = normal_residual(exact_rows, len(a), np.stack([double(x), 0 * double(x)]))[0]
             c = inverse.adjoint_times(gradient[cols].astype(a.dtype))
             better = (error := triangular.column_norms(c)) < least
             best[:, better], least[better] = x[:, better], error[better]

@@ -11,6 +11,9 @@ from eigenforge._types import DTYPES, Array
 
 _SUPPORTED = frozenset(map(np.dtype, DTYPES))
 REAL_OF = {dtype: np.finfo(dtype).dtype for dtype in _SUPPORTED}
+COMPLEX_OF = {dtype: np.result_type(dtype, np.complex64) for dtype in _SUPPORTED}
+DOUBLE_OF = {dtype: np.result_type(dtype, np.float64) for dtype in _SUPPORTED}
+EPSILON = {dtype: float(np.finfo(dtype).eps) for dtype in _SUPPORTED}
 # Input is left unscaled while its largest entry is within this factor of 1: an eighth of the
 # exponent range, so that a method can form fourth powers and still divide by ε.
 SAFE_SIZE = {dtype: 2.0 ** (np.finfo(dtype).maxexp // 8) for dtype in _SUPPORTED}
@@ -39,6 +42,13 @@ def as_array(name: str, value: Any) -> Array:
     if dtype not in _SUPPORTED:
         raise TypeError(f"{name} must hold integers or one of {', '.join(DTYPES)}, not {dtype}")
     return array.astype(dtype, copy=False)
+
+
+def for_kernel(array: Array, dtype: np.dtype[Any]) -> Array:
+    """The array itself, or a copy if a kernel would have to be compiled again for it."""
+    return (
+        array if array.dtype == dtype and array.flags.carray else np.array(array, dtype, order="C")
+    )
 
 
 def _from_objects(name: str, array: Array) -> Array:
@@ -89,7 +99,7 @@ def with_sides(a: Array, b: Array) -> tuple[Array, Array, bool]:
             a, sides = (np.broadcast_to(x, (*stack, *x.shape[-2:])) for x in (a, sides))
     except ValueError:
         raise ValueError(f"b of shape {b.shape} does not fit a of shape {a.shape}") from None
-    dtype = np.result_type(a, b)
+    dtype = a.dtype if a.dtype == b.dtype else np.result_type(a, b)
     return a.astype(dtype, copy=False), sides.astype(dtype, copy=False), one_side
 
 
@@ -112,6 +122,13 @@ def real_number(name: str, value: Any) -> float:
         raise ValueError(f"{name} must be one number, but has shape {array.shape}")
     require_finite(name, array)
     return float(real_part(name, array))
+
+
+def flag(name: str, value: Any) -> bool:
+    """True or False, and nothing else."""
+    if not isinstance(value, (bool, np.bool_)):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
 
 
 def rank_tolerance(rcond: Any, dtype: np.dtype[Any]) -> float | None:

@@ -10,18 +10,11 @@ import numpy as np
 
 from eigenforge._info import Info
 from eigenforge._types import Array
-from eigenforge.kernels.doubled import two_sum
 from eigenforge.kernels.threads import serial_blas
-from eigenforge.problems import pseudoinverse, triangular
+from eigenforge.problems import pseudoinverse, refinement, triangular
 from eigenforge.problems.pseudoinverse import Factorize, Inverse, Reduced
-from eigenforge.problems.residuals import normal_residual
 from eigenforge.problems.system import System
 
-# Refine when the error bound of some coefficient exceeds this many rounding errors, which in
-# double precision is when fewer than 13 digits are certain.
-_REFINE_FROM = 256
-# Each step gains a factor of about ε κ, so a problem that can be refined at all needs fewer.
-_MOST_STEPS = 30
 # The work of factoring right-hand sides grows with the square of their number. With more of them
 # than this and than columns, Q is formed instead.
 _FEW_SIDES = 32
@@ -43,10 +36,12 @@ def solve(
     with serial_blas():
         x, norms = reduced.inverse.times(reduced.coordinates), reduced.left_out
         if refine is None:
-            refine = reduced.rank == system.n and _calls_for_refinement(reduced, x)
+            refine = reduced.rank == system.n and refinement.is_called_for(
+                x, reduced.column_norms, reduced.condition, norms
+            )
         info.count("iterations", 0)
         if refine and reduced.rank > 0:
-            x, norms = _refined(system, reduced, x, info)
+            x, norms = refinement.refined(system, reduced, x, info)
     return Solution(x, norms, reduced.rank)
 
 
@@ -86,44 +81,5 @@ def _general(system: System, rcond: float | None, factorize: Factorize) -> Reduc
             rest -= triangular.multiply(q, False, part)
     beyond = triangular.column_norms(rest)
     reduced = pseudoinverse.reduce(r, c, system.column_shifts, tolerance, rcond is None, factorize)
-    return reduced._replace(left_out=np.hypot(reduced.left_out, beyond))
-
-
-def _calls_for_refinement(reduced: Reduced, x: Array) -> bool:
-    """The first-order bound ε (κ ‖x‖ + κ² ‖r‖), for columns of unit length, against each entry."""
-    sizes, kappa = np.abs(x) * reduced.column_norms[:, None], reduced.condition
-    with np.errstate(over="ignore", invalid="ignore"):
-        bound = kappa * (sizes.max(axis=0, initial=0) + kappa * reduced.left_out)
-    return bool((bound > _REFINE_FROM * sizes.min(axis=0)).any())
-
-
-def _refined(system: System, reduced: Reduced, x: Array, info: Info) -> tuple[Array, Array]:
-    """Corrections G Gᴴ Aᴴ (b - A x), with x and the residual in doubled precision.
-
-    These are the seminormal equations (Björck, 1987). Each step shrinks ‖A (x - exact)‖ by about
-    ε κ whatever the size of the residual, provided that x is not rounded between steps.
-    """
-    eps, kappa, count = float(np.finfo(x.dtype).eps), reduced.condition, x.shape[1]
-    high = x.astype(np.result_type(x, np.float64))
-    low, best, squares = np.zeros_like(high), x.copy(), reduced.left_out**2
-    least, active = np.full(count, np.inf), np.ones(count, bool)
-    for _ in range(_MOST_STEPS):
-        gradient, new_squares = normal_residual(system.exact_rows, system.rows, high, low)
-        sizes = np.maximum(np.abs(gradient).max(axis=0), 1e-300)  # Keeps float32 in range.
-        c = reduced.inverse.adjoint_times((gradient / sizes).astype(x.dtype))
-        error = triangular.column_norms(c) * sizes
-        info.count("iterations")
-        info.record("error in A x", [error.max(initial=0)])
-        active &= error < least / 2
-        least[active] = error[active]
-        step = np.where(active, reduced.inverse.times(c) * sizes, 0)
-        high, low = two_sum.py_func(high, low + step)  # type: ignore[attr-defined]
-        best[:, active] = high[:, active]
-        squares[active] = np.maximum(new_squares - error**2, 0)[active]
-        # The next correction would be about ε κ² times this error. Stop if no entry would feel it.
-        smallest = (np.abs(high) * reduced.column_norms[:, None]).min(axis=0)
-        with np.errstate(over="ignore", invalid="ignore"):
-            active &= (4 * len(x) * eps * kappa * kappa) * error > eps * smallest
-        if not active.any():
-            break
-    return best, np.sqrt(squares)
+    np.hypot(reduced.left_out, beyond, out=reduced.left_out)
+    return reduced

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from eigenforge._types import Array
-from eigenforge.kernels.arrays import aligned_empty, epsilon, norm, scale
-from eigenforge.kernels.compiler import kernel, kernel_with
+from eigenforge.kernels.arrays import aligned_empty, epsilon, is_complex, norm, scale
+from eigenforge.kernels.compiler import inner, kernel, kernel_with
 
 __all__ = ["aligned_empty", "arrange", "mirror_triangle", "sort_eigenpairs"]
 
@@ -15,6 +15,8 @@ __all__ = ["aligned_empty", "arrange", "mirror_triangle", "sort_eigenpairs"]
 _TILE = 32
 # Up to this length, going through everything is faster than a branch that cannot be foreseen.
 _SHORT = 8
+# The commonest order in stacks gets copies of the loops, which the compiler unrolls.
+_UNROLLED = 3
 
 
 @kernel_with(from_python=False, inline=True)
@@ -26,23 +28,22 @@ def _larger(size: float, x: complex) -> float:
 
 
 @kernel_with(from_python=False, inline=True)
-def _mirror(a: Array, upper: bool, conjugate: bool) -> tuple[float, float, bool]:
+def _mirror(a: Array, n: int, upper: bool, conjugate: bool) -> tuple[float, float, bool]:
     """Returns the size of the triangle, that of its difference from the other, and whether every
     difference is finite. If they all are, so is every entry."""
-    n, size, mismatch, finite = a.shape[0], 0.0, 0.0, True
+    size, mismatch, finite = 0.0, 0.0, True
     for top in range(0, n, _TILE):
         for left in range(0, top + 1, _TILE):
             for i in range(top, min(top + _TILE, n)):
-                right = min(left + _TILE, i)
-                row, column = a[i, left:right], a[left:right, i]
-                for j in range(row.size):
-                    x, other = row[j], column[j].conjugate()
+                for j in range(left, min(left + _TILE, i)):
+                    below, above = (np.uint64(i), np.uint64(j)), (np.uint64(j), np.uint64(i))
+                    x, other = a[below], a[above].conjugate()
                     gap = x - other
                     x = other if upper else x
                     size, mismatch = _larger(size, x), _larger(mismatch, gap)
                     finite &= gap - gap == 0
                     x = x.conjugate() if conjugate else x
-                    row[j], column[j] = x, x.conjugate()
+                    a[below], a[above] = x, x.conjugate()
     for i in range(n):
         x = a[i, i]
         size, mismatch = _larger(size, x.real), _larger(mismatch, x.imag)
@@ -62,7 +63,10 @@ def mirror_triangle(
     """
     all_finite, disagreeing, all_safe = True, -1, True
     for index in range(stack.shape[0]):
-        size, mismatch, finite = _mirror(stack[index], upper, conjugate)
+        if stack.shape[1] == _UNROLLED:
+            size, mismatch, finite = _mirror(stack[index], _UNROLLED, upper, conjugate)
+        else:
+            size, mismatch, finite = _mirror(stack[index], stack.shape[1], upper, conjugate)
         if disagreeing < 0 and mismatch > math.sqrt(epsilon(stack)) * size:
             disagreeing = index
         all_finite &= finite
@@ -81,49 +85,51 @@ def tie_ratio(rows: Array) -> float:
 
 
 @kernel_with(from_python=False, inline=True)
-def copy_with_sign(x: Array, y: Array, tie: float) -> Any:
-    """y = x times the phase that makes its largest entry real and positive.
+def copy_with_sign(x: Array, y: Array, n: int, tie: float) -> Any:
+    """y = x times the phase that makes the largest of its n entries real and positive.
 
     Returns that phase, or 0 if x is not finite.
     """
     peak, finite = 0.0, True
-    for i in range(x.size):
+    for i in range(n):
         square = (x[i].conjugate() * x[i]).real
         peak, finite = square if square > peak else peak, finite & (square < math.inf)
     if not finite:
         return x.dtype.type(0)
     i = 0
-    if x.size <= _SHORT:
-        for j in range(x.size - 1, -1, -1):
-            i = j if (x[j].conjugate() * x[j]).real >= tie * peak else i
+    if n <= _SHORT:
+        for j in range(n - 1):
+            i += (i == j) & ((x[j].conjugate() * x[j]).real < tie * peak)
     else:
         while (x[i].conjugate() * x[i]).real < tie * peak:
             i += 1
-    modulus = abs(x[i])
-    phase = x.dtype.type(x[i].conjugate() / modulus if modulus > 0 else 1)
-    for j in range(x.size):
+    entry = x[np.uint64(i)]
+    modulus, phase = abs(entry), x.dtype.type(math.copysign(1.0, entry.real))
+    if is_complex(x) and modulus > 0:
+        phase = x.dtype.type(entry.conjugate() / modulus)
+    for j in range(n):
         y[j] = phase * x[j]
-    y[i] = modulus
+    y[np.uint64(i)] = modulus
     return phase
 
 
 @kernel_with(from_python=False, inline=True)
-def argsort(w: Array, order: Array) -> None:
-    """Shell's sort, with ties kept in order. `np.argsort` takes seconds to compile."""
-    if w.size <= _SHORT:
-        for i in range(w.size):
+def argsort(w: Array, order: Array, n: int) -> None:
+    """Shell's sort of n keys, with ties kept in order. `np.argsort` takes seconds to compile."""
+    if n <= _SHORT:
+        for i in range(n):
             place = 0
-            for j in range(w.size):
+            for j in range(n):
                 place += (w[j] < w[i]) | ((w[j] == w[i]) & (j < i))
             order[place] = i
         return
     gap = 1
-    while 9 * gap < w.size:
+    while 9 * gap < n:
         gap = 3 * gap + 1
-    for i in range(w.size):
+    for i in range(n):
         order[i] = i
     while gap > 0:
-        for i in range(gap, w.size):
+        for i in range(gap, n):
             moving, j = order[i], i
             while j >= gap:
                 other = order[j - gap]
@@ -142,18 +148,61 @@ def sort_eigenpairs(
 
     Returns whether the values, and the vectors, are finite.
     """
-    tie = tie_ratio(rows)
     order = np.empty(w.shape[1], np.int64)
+    if order.size == _UNROLLED:
+        return _sort_eigenpairs(w, rows, _UNROLLED, order, sorted_w, sorted_rows)
+    return _sort_eigenpairs(w, rows, order.size, order, sorted_w, sorted_rows)
+
+
+@kernel_with(from_python=False, inline=True)
+def _sort_eigenpairs(
+    w: Array, rows: Array, n: int, order: Array, sorted_w: Array, sorted_rows: Array
+) -> tuple[bool, bool]:
+    tie = tie_ratio(rows)
     for index in range(w.shape[0]):
-        for i in range(order.size):
+        for i in range(n):
             if not abs(w[index, i]) < math.inf:
                 return False, True
-        argsort(w[index], order)
-        for i in range(order.size):
-            sorted_w[index, i] = w[index, order[i]]
-            if rows.size and copy_with_sign(rows[index, order[i]], sorted_rows[index, i], tie) == 0:
+        argsort(w[index], order, n)
+        for i in range(n):
+            old = np.uint64(order[i])
+            sorted_w[index, i] = w[index, old]
+            if rows.size and copy_with_sign(rows[index, old], sorted_rows[index, i], n, tie) == 0:
                 return True, False
     return True, True
+
+
+@kernel_with(allocates=True)
+def order_eigenvalues(w: Array, of_real_matrix: bool, order: Array) -> bool:
+    """By real and then imaginary part, a conjugate pair upper first. Returns if any is complex."""
+    keys, first = np.empty(w.size), np.empty(w.size, np.int64)
+    for i in range(w.size):
+        keys[i] = abs(w[i].imag) if of_real_matrix else w[i].imag
+    argsort(keys, first, w.size)
+    any_complex = keys[first[0]] != 0 or keys[first[w.size - 1]] != 0
+    for i in range(w.size):
+        keys[i] = w[first[i]].real
+    argsort(keys, order, w.size)
+    for i in range(w.size):
+        order[i] = first[order[i]]
+    i = 0
+    while of_real_matrix and i < w.size:  # Equal pairs are interleaved, and keep their order.
+        upper = complex(w[order[i]].real, abs(w[order[i]].imag))
+        if upper.imag > 0 and _bring_forward(w, order[i:], upper):
+            i += _bring_forward(w, order[i + 1 :], upper.conjugate())
+        i += 1
+    return any_complex
+
+
+@inner
+def _bring_forward(w: Array, order: Array, value: complex) -> bool:
+    """Move the first index of `value` to the front. False if there is none."""
+    for j in range(order.size):
+        if w[order[j]] == value:
+            for i in range(j, 0, -1):
+                order[i], order[i - 1] = order[i - 1], order[i]
+            return True
+    return False
 
 
 @kernel
@@ -168,5 +217,5 @@ def arrange(rows: Array, order: Array, arranged: Array) -> bool:
             scale(x.dtype.type(1 / math.sqrt(length)), x, x)
             length = norm(x)
         scale(x.dtype.type(1 / length), x, x)
-        copy_with_sign(x, arranged[i], tie_ratio(rows))
+        copy_with_sign(x, arranged[i], x.size, tie_ratio(rows))
     return True

@@ -74,18 +74,19 @@ def reduce(
     unit length if `equilibrate`, else those of r diag(scales).
     """
     r, c, n = np.ascontiguousarray(r), np.ascontiguousarray(c), r.shape[1]
-    norms = triangular.column_norms(r)
+    norms, unit = triangular.with_unit_columns(r)
+    full = None
+    if len(r) == n:
+        full = Reduced(Inverse(r), c, np.zeros(c.shape[1]), triangular.condition(unit), norms)
+        if equilibrate and MARGIN * tolerance * full.condition < 1:
+            return full
     with np.errstate(under="ignore"):
         scales = np.exp2(shifts)
-        unit = (r / np.where(norms > 0, norms, 1)).astype(r.dtype)
         judged = unit if equilibrate else (r * scales).astype(r.dtype)
-    if len(r) == n:
-        condition = triangular.condition(unit)
-        full = Reduced(Inverse(r), c, np.zeros(c.shape[1]), condition, norms)
-        if MARGIN * tolerance * (condition if equilibrate else triangular.condition(judged)) < 1:
-            return full
+    if full and not equilibrate and MARGIN * tolerance * triangular.condition(judged) < 1:
+        return full
     q, lower, w, rank = _reveal_rank(judged, tolerance, not equilibrate, factorize)
-    if rank == n:
+    if full and rank == n:
         return full
     if rank == 0:
         nothing = Inverse(None, None, np.zeros((n, 0), r.dtype))

@@ -25,14 +25,14 @@ def factor(method: "Method", info: Info, a: Array, mode: str, settings: dict[str
     names = ("Q", "R", "P") if settings.get("pivoting") else ("Q", "R")
     q, r, *rest = outputs.unpack(name, method._run(info, (a,), {"mode": mode, **settings}), *names)
     order = rectangular.permutation(name, rest[0], n) if rest else None
-    if mode != "r":
-        q = rectangular.columns(name, "Q", q, (m, m if mode == "complete" else k), a.dtype)
+    if mode != "r":  # It comes first, since it may live in the part of r that is to be cleared.
+        q = rectangular.formed(name, "Q", q, (m, m if mode == "complete" else k), a.dtype)
         if np.may_share_memory(q, r):
             q = q.copy()
-    r = rectangular.triangle(name, "R", r[:k] if np.shape(r) == (m, n) else r, (k, n), a.dtype)
+    r = rectangular.compact(name, "R", r[:k] if np.shape(r) == (m, n) else r, (k, n), a.dtype)
     phases = np.empty(k, a.dtype)
-    passes.make_diagonal_positive(r, phases)
+    rectangular.finish_rows(name, "R", passes.make_diagonal_positive, r, phases)
     if mode == "r":
         return Factors(None, r, order)
-    q[:, :k] *= phases
-    return Factors(q, r, order)
+    rectangular.finish_rows(name, "Q", passes.turn_rows, q, phases)
+    return Factors(q.T, r, order)

@@ -1,6 +1,7 @@
 """The conventions for general matrices: the input that a method gets, and triangular results."""
 
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,6 +19,8 @@ else:
 
 # R keeps the memory of a larger array alive only if it fills at least this share of it.
 _VIEW_FROM = 0.4
+# Up to this many entries, the calls that measure each column cost more than a pass over them all.
+_SMALL = 2**15
 
 
 def load(a: Array, whole: Array, by_column: bool = False) -> tuple[Array, Any]:
@@ -27,6 +30,10 @@ def load(a: Array, whole: Array, by_column: bool = False) -> tuple[Array, Any]:
     needs scaling gets an exponent for each column, so that a small one does not underflow.
     """
     work = passes.aligned_empty(a.shape, a.dtype)
+    if a.size <= _SMALL:
+        work[...] = a
+        if passes.is_safe(work, inputs.SAFE_SIZE[a.dtype]):
+            return work, 0
     sizes = passes.copy_and_measure(work, a)
     size = float(sizes.max())
     if not size < math.inf:
@@ -38,20 +45,14 @@ def load(a: Array, whole: Array, by_column: bool = False) -> tuple[Array, Any]:
     return work, exponent
 
 
-def triangle(
-    method: str, name: str, value: Any, shape: tuple[int, int], dtype: Any, diagonal: int = 0
-) -> Array:
-    """A triangular or Hessenberg result, without what the method left below it."""
+def compact(method: str, name: str, value: Any, shape: tuple[int, int], dtype: Any) -> Array:
+    """A result as a C-ordered array that keeps little other memory alive."""
     r = outputs.array(method, name, value, shape, dtype)
-    if isinstance(r.base, np.ndarray) and r.nbytes < _VIEW_FROM * r.base.nbytes:
-        r = r.copy()
-    if not passes.clear_below(r, diagonal):
-        raise outputs.not_finite(method, name)
-    return r
+    return r.copy() if type(r.base) is np.ndarray and r.nbytes < _VIEW_FROM * r.base.nbytes else r
 
 
-def columns(method: str, name: str, factor: Any, shape: tuple[int, int], dtype: Any) -> Array:
-    """The first columns of a unitary factor, given as an operator or as an array."""
+def formed(method: str, name: str, factor: Any, shape: tuple[int, int], dtype: Any) -> Array:
+    """The first columns of a unitary factor, given as an operator or as an array, as rows."""
     rows, count = shape
     if isinstance(factor, Operator):
         if factor.shape != (rows, rows) or factor.dtype != dtype:
@@ -59,11 +60,26 @@ def columns(method: str, name: str, factor: Any, shape: tuple[int, int], dtype: 
         factor = factor.form() if count == rows else factor.leading_columns(count)
     elif np.shape(factor) == (rows, rows):
         factor = np.asarray(factor)[:, :count]
-    fortran = isinstance(factor, np.ndarray) and factor.flags.fnc
-    q = outputs.array(method, name, factor, shape, dtype, fortran)
-    if not passes.clear_below(q, -len(q)):
-        raise outputs.not_finite(method, name)
-    return q.T if fortran else q
+    return outputs.array(method, name, factor, shape, dtype, True)
+
+
+def columns(method: str, name: str, factor: Any, shape: tuple[int, int], dtype: Any) -> Array:
+    """The same as columns, and known to be finite."""
+    rows = formed(method, name, factor, shape, dtype)
+    finish_rows(method, name, passes.turn_rows, rows, np.empty(0, dtype))
+    return rows.T
+
+
+def finish_rows(
+    method: str, name: str, kernel: Callable[..., bool], a: Array, phases: Array
+) -> None:
+    """Run ``kernel(a, top, bottom, phases)`` on all rows; it says whether they are finite."""
+
+    def task(rows: slice) -> None:
+        if not kernel(a, rows.start, rows.stop, phases):
+            raise outputs.not_finite(method, name)
+
+    passes.in_tiles(task, a)
 
 
 def permutation(method: str, value: Any, n: int) -> Array:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from eigenforge._types import Array
-from eigenforge.kernels.arrays import real_view
+from eigenforge.kernels.arrays import is_complex, real_view
 from eigenforge.kernels.compiler import kernel_with
 from eigenforge.kernels.doubled import add_product, two_sum
 from eigenforge.kernels.threads import get_num_threads, parallel_for, tiles
@@ -20,49 +20,55 @@ _TILE_SIDES = 64
 _PADDING = 4
 
 
-def normal_residual(rows: Rows, m: int, high: Array, low: Array) -> tuple[Array, Array]:
+def normal_residual(rows: Rows, m: int, doubled: Array) -> tuple[Array, Array]:
     """Aᴴ W r and Σ w |r|² for r = b - A (high + low), each rounded only at the end.
 
-    `rows(start, stop)` gives those rows of A and b in double precision, and their weights.
+    `doubled` is the pair high, low. `rows(start, stop)` gives those rows of A and b in double
+    precision, and their weights.
     """
-    n, count = high.shape
-    is_complex = high.dtype.kind == "c"
-    x = np.stack([_as_real_rows(high), _as_real_rows(low)], axis=1)
-    sums, squares = np.empty_like(x), np.empty(len(x))
+    n, x = doubled.shape[1], _as_real_rows(doubled)
+    sums, squares = np.empty(x.shape), np.empty(len(x))
     for first in range(0, len(x), _TILE_SIDES):
         sides = slice(first, first + _TILE_SIDES)
-        squares[sides] = _sum_over_rows(rows, m, sides, x[sides], sums[sides])
-    if not is_complex:
-        return np.ascontiguousarray((sums[:, 0, :n] + sums[:, 1, :n]).T), squares
+        _sum_over_rows(rows, m, sides, x[sides], sums[sides], squares[sides])
+    if doubled.dtype.kind != "c":
+        return np.ascontiguousarray(sums[:, 0, :n].T), squares
     # Row 2j is Aᴴ re(r_j) and row 2j + 1 is Aᴴ im(r_j). Their high parts cancel first, exactly.
     parts = sums.view(np.complex128)[:, :, :n].conj()
     combined = parts[::2] + 1j * parts[1::2]
-    return np.ascontiguousarray(combined.sum(axis=1).T), squares.reshape(count, 2).sum(axis=1)
+    return np.ascontiguousarray((combined[:, 0] + combined[:, 1]).T), squares[::2] + squares[1::2]
 
 
-def _sum_over_rows(rows: Rows, m: int, sides: slice, x: Array, sums: Array) -> Array:
+def _sum_over_rows(rows: Rows, m: int, sides: slice, x: Array, sums: Array, squares: Array) -> None:
     pieces = tiles(0, m, max(1, _TILE_ENTRIES // x.shape[2]))
-    parts, squares = np.zeros((len(pieces), *x.shape)), np.zeros((len(pieces), len(x)))
+    parts, tile_squares = np.zeros((len(pieces), *x.shape)), np.zeros((len(pieces), len(x)))
 
     def task(i: int) -> None:
         a, b, weights = rows(*pieces[i])
         b = np.array(real_view(b)[:, sides], order="C")
-        _accumulate(real_view(a), b, weights, x, parts[i], squares[i])
+        _accumulate(real_view(a), b, weights, x, parts[i], tile_squares[i])
 
-    parallel_for(task, range(len(pieces)), get_num_threads() if len(pieces) > 1 else 1)
-    _add_up(parts, sums)
-    return squares.sum(axis=0)
+    if len(pieces) == 1:
+        task(0)
+    else:
+        parallel_for(task, range(len(pieces)), get_num_threads())
+    _add_up(parts, tile_squares, sums, squares)
 
 
-def _as_real_rows(x: Array) -> Array:
-    """Padded rows whose products with a row of A, taken as real, are the parts of A x."""
-    rows = x.T
-    if x.dtype.kind == "c":
-        rows = np.stack([rows.conj(), 1j * rows.conj()], axis=1).reshape(-1, len(x))
-    rows = real_view(np.ascontiguousarray(rows))
-    padded = np.zeros((len(rows), rows.shape[1] + -rows.shape[1] % _PADDING))
-    padded[:, : rows.shape[1]] = rows
-    return padded
+@kernel_with(allocates=True)
+def _as_real_rows(doubled: Array) -> Array:
+    """Padded pairs of rows whose products with a row of A, taken as real, are the parts of A x."""
+    (_, n, count), parts = doubled.shape, 2 if is_complex(doubled) else 1
+    rows = np.zeros((parts * count, 2, -(-parts * n // _PADDING) * _PADDING))
+    for side in range(count):
+        for half in range(2):
+            for i in range(n):
+                entry, j = doubled[half, i, side], parts * side
+                rows[j, half, parts * i] = entry.real
+                if is_complex(doubled):
+                    rows[j, half, 2 * i + 1] = -entry.imag
+                    rows[j + 1, half, 2 * i], rows[j + 1, half, 2 * i + 1] = entry.imag, entry.real
+    return rows
 
 
 @kernel_with(contract=False)
@@ -93,9 +99,12 @@ def _accumulate(a: Array, b: Array, weights: Array, x: Array, sums: Array, squar
 
 
 @kernel_with(contract=False)
-def _add_up(parts: Array, sums: Array) -> None:
+def _add_up(parts: Array, tile_squares: Array, sums: Array, squares: Array) -> None:
     """Add the tiles' sums, and leave each total with its low part below its last digit."""
     for side in range(sums.shape[0]):
+        squares[side] = 0.0
+        for i in range(len(parts)):
+            squares[side] += tile_squares[i, side]
         for j in range(sums.shape[2]):
             high = low = 0.0
             for i in range(len(parts)):

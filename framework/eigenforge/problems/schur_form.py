@@ -9,7 +9,7 @@ import numpy as np
 from eigenforge._errors import MethodError
 from eigenforge._info import Info
 from eigenforge._types import Array
-from eigenforge.kernels.arrays import is_complex
+from eigenforge.kernels.arrays import is_complex, largest, unit_scale
 from eigenforge.kernels.compiler import kernel
 from eigenforge.kernels.schur import read_eigenvalues, standardize
 from eigenforge.problems import balancing, inputs, measures, outputs, rectangular, triangular
@@ -38,11 +38,12 @@ def schur(
     """T in standard form and Z. Without `vectors`, only the diagonal blocks of T have meaning."""
     returned = method._run(info, (a,), {"vectors": vectors, **settings})
     t, z = outputs.unpack(method.name, returned, "T", "Z")
-    t = rectangular.triangle(method.name, "T", t, a.shape, a.dtype, diagonal=-1)
+    t = rectangular.compact(method.name, "T", t, a.shape, a.dtype)
+    if not rectangular.passes.clear_below(t, -1):
+        raise outputs.not_finite(method.name, "T")
     zh = np.empty((len(a), 0), a.dtype)
-    if vectors:
-        z = rectangular.columns(method.name, "Z", z, a.shape, a.dtype)
-        zh = np.ascontiguousarray(z.T)  # Only real blocks are rotated, so no conjugate is needed.
+    if vectors:  # Only real blocks are rotated, so no conjugate is needed.
+        zh = rectangular.columns(method.name, "Z", z, a.shape, a.dtype).T
     if not _standardize_all(t, zh):
         raise MethodError(f"method {method.name!r} returned a T that is not in Schur form")
     return t, zh.T if vectors else None
@@ -87,8 +88,7 @@ def eigensystem(
     found = None
     if balance is None or balance:
         scaled, scales = a.copy(), np.ones(len(a))
-        balancing.equilibrate(scaled, low, high, inputs.SAFE_SIZE[a.dtype] ** 2, scales)
-        if (scales != 1).any():
+        if balancing.equilibrate(scaled, low, high, inputs.SAFE_SIZE[a.dtype] ** 2, scales):
             found = _solve(decompose, scaled, scales, right or not balance, left)
             if not (balance or _is_accurate(a, found)):
                 found = None
@@ -109,13 +109,12 @@ def _solve(
 ) -> Eigensystem:
     """As `eigensystem`, with the vectors of real input still packed in real rows."""
     t, z = decompose(a, right or left)
-    w = np.empty(len(t), np.result_type(t, np.complex64))
+    w = np.empty(len(t), inputs.COMPLEX_OF[t.dtype])
     read_eigenvalues(t, w)
     if z is None:
         return Eigensystem(w, None, None)
-    exponent = np.frexp(rectangular.passes.copy_and_measure(t, t).max())[1]
-    shifts = inputs.times_power_of_two(w.astype(np.complex128), -exponent)
-    inputs.times_power_of_two(t, -exponent, in_place=True)
+    shifts = w.astype(np.complex128)
+    _scale_to_one(t, shifts)
     x, y = None, None
     if right:
         x = _in_proportion(eigenvectors(t, z.T, shifts), w, scales)
@@ -126,6 +125,19 @@ def _solve(
         y = eigenvectors(flipped, backwards, shifts[::-1].conj())[::-1].copy()
         y = _in_proportion(y, w, None if scales is None else 1 / scales)
     return Eigensystem(w, x, y)
+
+
+@kernel
+def _scale_to_one(t: Array, w: Array) -> None:
+    size = 0.0
+    for i in range(len(t)):
+        size = max(size, largest(t[i]))
+    factor = unit_scale(size)
+    for i in range(len(t)):
+        w[i] *= factor
+        row = t[i, max(i - 1, 0) :]
+        for j in range(row.size):
+            row[j] *= factor
 
 
 def _pairs(w: Array, rows: Array) -> Array:
@@ -144,7 +156,7 @@ def _in_proportion(rows: Array, w: Array, scales: Array | None) -> Array:
 
 
 def _unpacked(w: Array, rows: Array) -> Array:
-    if not _pairs(w, rows).size:
+    if rows.dtype.kind == "c" or not np.count_nonzero(w.imag):
         return rows
     vectors = np.empty(rows.shape, w.dtype)
     _unpack(w, rows, vectors)

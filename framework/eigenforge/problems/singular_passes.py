@@ -47,11 +47,12 @@ def sort_triples(
             keys[i] = -abs(values[index, i])
             if not keys[i] > -math.inf:
                 return False
-        argsort(keys, order)
+        argsort(keys, order, n)
         for i in range(n):
             new_values[index, i] = -keys[order[i]]
             if len(left):
-                phase = copy_with_sign(leading[index, order[i]], new_leading[index, i], tie)
+                x = leading[index, order[i]]
+                phase = copy_with_sign(x, new_leading[index, i], x.size, tie)
                 x, sign = following[index, order[i]], math.copysign(1.0, values[index, order[i]])
                 y, factor = new_following[index, i], x.dtype.type(sign * phase.conjugate())
                 finite = phase != 0
@@ -73,4 +74,4 @@ def finish_completion(left: Array, n: int, project: bool) -> None:
                 fill(rows[i], 0.0)
             complete_rows(rows)
         for i in range(n, len(rows)):
-            copy_with_sign(rows[i], rows[i], tie_ratio(left))
+            copy_with_sign(rows[i], rows[i], rows.shape[1], tie_ratio(left))

@@ -1,12 +1,16 @@
 """Going through a stack in pieces, so that the work needs little memory beside the result."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 import numpy as np
 
+from eigenforge import _progress
 from eigenforge._info import Info
 from eigenforge._types import Array
+
+T = TypeVar("T")
 
 # Up to this order a method that takes stacks gets its pieces on several threads at once. Larger
 # matrices are left to use the threads themselves.
@@ -26,6 +30,18 @@ def matrices(a: Array, piece: slice) -> Array:
     return a[np.unravel_index(np.arange(*piece.indices(math.prod(stack))), stack)]
 
 
+def each(task: Callable[[tuple[int, ...]], T], stack: Sequence[int], info: Info) -> list[T]:
+    """Call `task` on the index of each matrix of a stack."""
+    if not stack:
+        return [task(())]
+    results: list[T] = []
+    with _progress.shown(f"{info.problem} by {info.method}"):
+        for index in np.ndindex(*stack):
+            results.append(task(index))
+            _progress.report_progress("matrices", len(results), math.prod(stack))
+    return results
+
+
 def in_pieces(
     task: Callable[[slice, Info], None], shape: tuple[int, ...], batched: bool, info: Info
 ) -> None:
@@ -36,12 +52,20 @@ def in_pieces(
     threads = get_num_threads() if batched and max(shape[1:]) <= THREADED_UP_TO else 1
     size = min(PIECE_ENTRIES, max(count * entries // (_LEAST_PIECES * threads), _LEAST_ENTRIES))
     pieces = [slice(*piece) for piece in tiles(0, count, max(1, size // entries))]
-    if threads == 1 or len(pieces) == 1:
-        for piece in pieces:
-            task(piece, info)
-        return
-    infos = [Info(info.problem, info.method, info.trace) for _ in pieces]
-    parallel_for(lambda i: task(pieces[i], infos[i]), range(len(pieces)), threads)
+    if len(pieces) == 1:
+        return task(pieces[0], info)
+    infos = [Info(info.problem, info.method, info.trace) for _ in pieces] if threads > 1 else []
+
+    def run(i: int) -> None:
+        task(pieces[i], infos[i] if infos else info)
+        _progress.report_progress("matrices", pieces[i].stop, count)
+
+    with _progress.shown(f"{info.problem} by {info.method}"):
+        if threads > 1:
+            parallel_for(run, range(len(pieces)), threads)
+        else:  # BLAS keeps its threads, which a method for large matrices may want.
+            for i in range(len(pieces)):
+                run(i)
     for part in infos:
         info.reduction = part.reduction
         for name, amount in part.counts.items():

@@ -16,7 +16,7 @@ _SORT_FROM = 1e4
 
 def default_tolerance(m: int, n: int, dtype: np.dtype[Any]) -> float:
     """A little above the rounding errors of a factorization, which add up like a random walk."""
-    return float(np.finfo(dtype).eps) * (4 + 2 * math.sqrt(max(m, n)))
+    return inputs.EPSILON[dtype] * (4 + 2 * math.sqrt(max(m, n)))
 
 
 def _weighted_exactly(a: Array, b: Array, weights: Array) -> tuple[Array, Array, Array, int]:
@@ -64,29 +64,21 @@ class System:
         """Fewer than m if some have weight zero."""
         self.augmented = passes.aligned_empty((len(a), self.n + b.shape[1]), a.dtype)
         sizes = passes.copy_and_measure(self.augmented, a, b)
-        self.finite &= bool(sizes.max() < math.inf)
-        self.exponents = self._choose_exponents(sizes.astype(np.float64))
-        self._is_scaled = bool(self.exponents.any())
+        self.exponents = np.zeros(len(sizes), np.int32)
+        finite, self._is_scaled = passes.choose_exponents(
+            sizes, self.n, inputs.SAFE_SIZE[a.dtype], self.exponents
+        )
+        self.finite &= finite
         if self._is_scaled:
             inputs.times_power_of_two(self.augmented, -self.exponents, in_place=True)
         if weights is not None and self.finite:
             self.augmented *= np.sqrt(weights)[:, None]
 
-    def _choose_exponents(self, sizes: Array) -> Array:
-        safe, largest = inputs.SAFE_SIZE[self.dtype], sizes[: self.n].max()
-        own = np.frexp(sizes)[1]
-        exponents = np.where((sizes < 1 / safe) | (sizes > safe), own, 0)
-        apart = (sizes[: self.n] > 0) & (sizes[: self.n] < largest / safe)
-        exponents[: self.n] = np.where(
-            apart, own[: self.n], inputs.safe_exponent(largest, self.dtype)
-        )
-        return exponents
-
     @property
     def column_shifts(self) -> Array:
         """The exponents, at most 0, that give the columns of A their true proportions again."""
         exponents = self.exponents[: self.n]
-        return exponents - exponents.max()
+        return exponents - exponents.max() if self._is_scaled else exponents
 
     @property
     def column_scales(self) -> Array:
@@ -106,8 +98,11 @@ class System:
 
     def exact_rows(self, start: int, stop: int) -> tuple[Array, Array, Array]:
         """Scaled rows of A and b in double precision, and their weights: no rounding error."""
-        dtype = np.result_type(self.dtype, np.float64)
-        a, b = (np.require(x[start:stop], dtype, ("C", "A", "W")) for x in (self._a, self._b))
+        dtype = inputs.DOUBLE_OF[self.dtype]
+        a, b = (
+            inputs.for_kernel(self._a[start:stop], dtype),
+            np.array(self._b[start:stop], dtype, order="C"),
+        )
         if self._is_scaled:
             a = inputs.times_power_of_two(a, -self.exponents[: self.n])
             b = inputs.times_power_of_two(b, -self.exponents[self.n :])

@@ -40,6 +40,16 @@ def column_norms(a: Array) -> Array:
 
 
 @kernel_with(allocates=True)
+def with_unit_columns(r: Array) -> tuple[Array, Array]:
+    """The norms of the columns, and a copy in which those that are not zero have length 1."""
+    norms, unit = column_norms(r), np.empty(r.shape, r.dtype)
+    for i in range(len(r)):
+        for j in range(r.shape[1]):
+            unit[i, j] = r[i, j] / (norms[j] if norms[j] > 0 else 1.0)
+    return norms, unit
+
+
+@kernel_with(allocates=True)
 def condition(r: Array) -> float:
     """An estimate from below of the 2-norm condition number; infinite if it is out of range."""
     n = r.shape[0]

@@ -35,7 +35,7 @@ def add_rows(triangle: Array, residual_norms: Array, rows: Array) -> None:
             residual_norms[side] = math.hypot(residual_norms[side], norm(rest[: m - n]))
     for i in range(n):
         scale(z.dtype.type(math.sqrt(weights[i])), z[i], triangle[i])
-    make_diagonal_positive(triangle, np.empty(n, rows.dtype))
+    make_diagonal_positive(triangle, 0, n, np.empty(n, rows.dtype))
 
 
 @kernel_with(allocates=True)

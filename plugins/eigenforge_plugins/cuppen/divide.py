@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from eigenforge import Array, Info
+from eigenforge import Array, Info, report_progress
 from eigenforge.kernels.arrays import copy
 from eigenforge.kernels.compiler import inner, kernel
 from eigenforge.kernels.rotations import jacobi
@@ -59,6 +59,7 @@ def solve(
     else:
         parallel_for(subtree, range(1 << top), threads)
     for level in reversed(range(top)):
+        report_progress("merging", top - level - 1, top)
         for node in range(1 << level):
             block, rho = _couple(work, e, level, node, vectors)
             tallies.append(merge_in_parallel(work, block, rho, cap, vectors or level > 0, threads))

@@ -7,7 +7,7 @@ Node i of level l has the columns from (n + 1) i / 2^l to (n + 1) (i + 1) / 2^l,
 
 import numpy as np
 
-from eigenforge import Array, Info
+from eigenforge import Array, Info, report_progress
 from eigenforge.kernels.compiler import inner, kernel
 from eigenforge.kernels.threads import get_num_threads, parallel_for
 from eigenforge_plugins.cuppen import merge, singular_merge
@@ -39,6 +39,7 @@ def solve(
 
     parallel_for(subtree, range(1 << top), threads)
     for level in reversed(range(top)):
+        report_progress("merging", top - level - 1, top)
         for node in range(1 << level):
             v_block, u_block = singular_merge.couple(right, d, e, *halves(n + 1, level, node))
             problem = singular_merge.deflate(right, left, v_block, u_block)

@@ -12,13 +12,13 @@ import math
 
 import numpy as np
 
-from eigenforge import Array, ConvergenceError, Info
+from eigenforge import Array, ConvergenceError, Info, report_progress
 from eigenforge.kernels.arrays import copy, largest, unit_scale
 from eigenforge.kernels.compiler import inner, kernel, kernel_with
 from eigenforge.kernels.doubled import two_sum
 
-# The entries of `progress`: the last row that has not converged, and the first row of the block that
-# the last step was on.
+# The entries of `progress`: the last row that has not converged, and the first row of the block
+# that the last step was on.
 _LAST, _FIRST = range(2)
 # The rows of `work`: q and e, room for the next ones, each block's total shift in two parts, and
 # what `_laguerre` needs.
@@ -43,6 +43,7 @@ def solve(
         history = np.empty(min(cap - steps, max(1, min(8 * n, _CALL_WORK // n))))
         count, done = _iterate(work, progress, history)
         steps += count
+        report_progress("values", n - 1 - progress[_LAST], n)
         if info.trace:
             info.record("off-diagonal entry", history[:count] / factor)
     info.count("iterations", steps)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 import eigenforge as ef
-from eigenforge import Array, ConvergenceError, Info
+from eigenforge import Array, ConvergenceError, Info, report_progress
 from eigenforge.kernels.schur import unreduced_start
 from eigenforge.kernels.threads import get_num_threads, parallel_for, tiles
 from eigenforge_plugins.francis import bulges, chains, small
@@ -48,7 +48,9 @@ def solve(
         info.record("subdiagonal entry", history[:sweeps])
     else:
         _Multishift(h, zh, cap, info).run()
-    return h, np.conjugate(zh, out=zh).T if vectors else None
+    if zh.dtype.kind == "c":
+        np.conjugate(zh, out=zh)
+    return h, zh.T if vectors else None
 
 
 def _require(converged: bool, cap: int) -> None:
@@ -75,6 +77,7 @@ class _Multishift:
         while last >= 0 and (first := self.block_start(last)) == last:
             last = last - 1
         self.last = last
+        report_progress("eigenvalues", len(h) - 1 - last, len(h))
         if last < 0:
             return
         _require(self.stalled < self.cap, self.cap)

@@ -3,7 +3,7 @@
 import numpy as np
 
 import eigenforge as ef
-from eigenforge import Array, ConvergenceError, Info
+from eigenforge import Array, ConvergenceError, Info, report_progress
 from eigenforge.kernels.sequences import accumulate
 from eigenforge_plugins.golub_kahan.sweeps import LAST, OLD_FIRST, OLD_LAST, SWEEPS, iterate
 
@@ -75,6 +75,7 @@ def _sweep(
         settings = _TOLERANCE * eps, floor, cap, shifted
         count = iterate(d, e, progress, *settings, rotations, sweeps, history)
         info.record("off-diagonal entry", history[:count])
+        report_progress("values", n - 1 - progress[LAST], n)
         return sweeps[:count], rotations
 
     bases = accumulate(next_batch, n, dtype, 2 if vectors else 0)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from eigenforge import Array
-from eigenforge.kernels.arrays import epsilon
+from eigenforge.kernels.arrays import epsilon, fill
 from eigenforge.kernels.bases import complete_rows
 from eigenforge.kernels.compiler import inner, kernel_with
 from eigenforge.kernels.vectors import (
@@ -19,6 +19,7 @@ from eigenforge.kernels.vectors import (
     as_real,
     conj,
     conj_muladd,
+    inverse_power,
     lanes,
     larger,
     largest_lane,
@@ -42,8 +43,8 @@ _FLOOR = 2.0**-1000
 # column whose square is below _LEAST_SQUARE counts as zero.
 _TOP, _LEAST_SQUARE = 2.0**340, 2.0**-900
 # Rows of `work`: the 2 × 2 problem, its rotation, the change to its diagonal, whether it is
-# needed, and the last sweep in which it was.
-_P, _Q, _B, _C, _S, _SHIFT, _TURN, _LAST = range(8)
+# needed, the last sweep in which it was, and a step on the way to it.
+_P, _Q, _B, _C, _S, _SHIFT, _TURN, _LAST, _LENGTH, _ROWS = range(10)
 
 
 @kernel_with(from_python=False, inline=True)
@@ -66,7 +67,7 @@ def _rotations(work: Array, tolerance: float, floor: float, sweep: int) -> bool:
         )
         b = as_real(load(work, (_B, k)))
         half_gap, size = half * (p - q), pair_sum(work, larger(none, b))
-        unit = one / (larger(none, half_gap) + size + tiny)
+        unit = inverse_power(larger(none, half_gap) + size + tiny)
         x, y = half_gap * unit, b * unit
         coupling = pair_sum(work, y * b)
         # |b|² and |p q| are compared with one factor `unit`; with two they could underflow.
@@ -85,56 +86,68 @@ def _rotations(work: Array, tolerance: float, floor: float, sweep: int) -> bool:
         needed = larger(needed, turn)
     if largest_lane(needed) == 0:
         return False
-    # A loop of its own, so short that the square roots of all its rounds overlap.
+    # Loops of their own, so short that the square roots of all their rounds overlap.
     for k in range(0, GROUP, lanes(work)):
         x, y = as_real(load(work, (_C, k))), as_real(load(work, (_S, k)))
-        coupling, turn = as_real(load(work, (_SHIFT, k))), as_real(load(work, (_TURN, k)))
         square = pair_sum(work, y * y)
-        root = sqrt(x * x + square)
-        ratio = where_greater(turn, none, one / where_greater(none, x, x - root, x + root), none)
-        c = one / sqrt(one + square * ratio * ratio)
+        root = sqrt(muladd(x, x, square))
+        far = where_greater(none, x, x - root, x + root)  # The tangent is y / far.
+        store(work, (_C, k), as_dtype(work, far))
+        store(work, (_LENGTH, k), as_dtype(work, sqrt(muladd(far, far, square))))
+    for k in range(0, GROUP, lanes(work)):
+        far, length = as_real(load(work, (_C, k))), as_real(load(work, (_LENGTH, k)))
+        turn, size = as_real(load(work, (_TURN, k))), larger(none, far)
+        inverse = where_greater(turn, none, one / (far * length), none)
+        # Unlike size / length, this is exactly 1 for a tiny angle.
+        c = one - (length - size) * (inverse * far)
         store(work, (_C, k), as_dtype(work, c * real_part))
-        store(work, (_S, k), as_dtype(work, y * (ratio * c)))
-        store(work, (_SHIFT, k), as_dtype(work, coupling * ratio * real_part))
+        store(work, (_S, k), as_dtype(work, as_real(load(work, (_S, k))) * (inverse * size)))
+        shift = as_real(load(work, (_SHIFT, k))) * (inverse * length)
+        store(work, (_SHIFT, k), as_dtype(work, shift * real_part))
     return True
 
 
 @kernel_with(from_python=False, inline=True)
-def _rotated(x: Any, y: Any, c: Any, s: Any) -> tuple[Any, Any]:
-    return muladd(y, s, x * c), muladd(x, (s - s) - conj(s), y * c)
+def _rotate(x: Array, y: Array, work: Array, conjugate_x: bool, conjugate_y: bool) -> None:
+    """Two entries of the rows that are rotated, each of which may be held as its conjugate."""
+    for k in range(0, GROUP, lanes(x)):
+        c, s = load(work, (_C, k)), load(work, (_S, k))
+        first = conj(load(x, k)) if conjugate_x else load(x, k)
+        second = conj(load(y, k)) if conjugate_y else load(y, k)
+        first, second = muladd(second, s, first * c), second * c - first * conj(s)
+        store(x, k, conj(first) if conjugate_x else first)
+        store(y, k, conj(second) if conjugate_y else second)
 
 
 @kernel_with(from_python=False, inline=True)
 def _rotate_rows(a: Array, p: int, q: int, work: Array) -> None:
-    for k in range(0, GROUP, lanes(a)):
-        c, s = load(work, (_C, k)), load(work, (_S, k))
-        for j in range(a.shape[1]):
-            x, y = _rotated(load(a, (p, j, k)), load(a, (q, j, k)), c, s)
-            store(a, (p, j, k), x)
-            store(a, (q, j, k), y)
+    for j in range(a.shape[1]):
+        _rotate(a[p, j], a[q, j], work, False, False)
 
 
 @kernel_with(from_python=False, inline=True)
 def _rotate_upper(a: Array, p: int, q: int, work: Array) -> None:
     """Rows and columns p and q of a Hermitian matrix, of which only the upper triangle is kept."""
+    for j in range(p):
+        _rotate(a[j, p], a[j, q], work, True, True)
+    for j in range(p + 1, q):
+        _rotate(a[p, j], a[j, q], work, False, True)
+    for j in range(q + 1, len(a)):
+        _rotate(a[p, j], a[q, j], work, False, False)
     for k in range(0, GROUP, lanes(a)):
-        c, s = load(work, (_C, k)), load(work, (_S, k))
-        for j in range(p):
-            x, y = _rotated(load(a, (j, p, k)), load(a, (j, q, k)), c, conj(s))
-            store(a, (j, p, k), x)
-            store(a, (j, q, k), y)
-        for j in range(p + 1, q):
-            x, y = _rotated(load(a, (p, j, k)), conj(load(a, (j, q, k))), c, s)
-            store(a, (p, j, k), x)
-            store(a, (j, q, k), conj(y))
-        for j in range(q + 1, len(a)):
-            x, y = _rotated(load(a, (p, j, k)), load(a, (q, j, k)), c, s)
-            store(a, (p, j, k), x)
-            store(a, (q, j, k), y)
         shift = load(work, (_SHIFT, k))
         store(a, (p, p, k), load(work, (_P, k)) + shift)
         store(a, (q, q, k), load(work, (_Q, k)) - shift)
         store(a, (p, q, k), load(work, (_B, k)))
+
+
+@kernel_with(from_python=False, inline=True)
+def _spread(entries: Array, factor: float, row: Array) -> None:
+    """One entry of each matrix to its lane. Lanes without a matrix get zeros."""
+    for lane in range(entries.size):
+        row[lane] = entries[lane] * factor
+    for lane in range(entries.size, GROUP):
+        row[lane] = 0
 
 
 @inner
@@ -155,14 +168,13 @@ def eigenpairs(stack: Array, w: Array, vectors: bool, cap: int) -> tuple[bool, i
 @kernel_with(allocates=True)
 def _eigenpairs(stack: Array, w: Array, cap: int, a: Array, vh: Array) -> tuple[bool, int]:
     n, total = len(a), 0
-    work = np.empty((8, GROUP), a.dtype)
+    work = np.empty((_ROWS, GROUP), a.dtype)
     for first in range(0, len(stack), GROUP):
         group = stack[first : first + GROUP]
-        for lane in range(GROUP):
-            matrix, work[_LAST, lane] = group[min(lane, len(group) - 1)], 0
-            for i in range(n):
-                for j in range(i, n):
-                    a[i, j, lane] = matrix[i, j]
+        fill(work[_LAST], 0.0)
+        for i in range(n):
+            for j in range(i, n):
+                _spread(group[:, i, j], 1.0, a[i, j])
         _set_identity(vh)
         sweep = 1
         while _two_sided_sweep(a, vh, work, epsilon(stack), sweep):
@@ -171,9 +183,11 @@ def _eigenpairs(stack: Array, w: Array, cap: int, a: Array, vh: Array) -> tuple[
             sweep += 1
         for lane in range(len(group)):
             total += int(work[_LAST, lane].real)
-            for i in range(n):
+        for i in range(n):
+            for lane in range(len(group)):
                 w[first + lane, i] = a[i, i, lane].real + 0.0
-                for j in range(vh.shape[1]):
+            for j in range(vh.shape[1]):
+                for lane in range(len(group)):
                     group[lane, i, j] = vh[i, j, lane].conjugate() + 0.0
     return True, total
 
@@ -207,14 +221,13 @@ def _singular_triples(
     stack: Array, ut: Array, s: Array, vh: Array, cap: int, x: Array, v: Array
 ) -> tuple[bool, int]:
     n, m, total = x.shape[0], x.shape[1], 0
-    work = np.empty((8, GROUP), x.dtype)
+    work = np.empty((_ROWS, GROUP), x.dtype)
     for first in range(0, len(stack), GROUP):
         group = stack[first : first + GROUP]
-        for lane in range(GROUP):
-            matrix, work[_LAST, lane] = group[min(lane, len(group) - 1)], 0
-            for i in range(m):
-                for j in range(n):
-                    x[j, i, lane] = matrix[i, j] * _TOP
+        fill(work[_LAST], 0.0)
+        for i in range(m):
+            for j in range(n):
+                _spread(group[:, i, j], _TOP, x[j, i])
         _set_identity(v)
         sweep = 1
         while _one_sided_sweep(x, v, work, 2 * math.sqrt(m) * epsilon(x), sweep):

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 import eigenforge as ef
-from eigenforge import Array, Info
+from eigenforge import Array, Info, report_progress
 from eigenforge.kernels.arrays import unit_scale
 from eigenforge.kernels.bases import complete_rows
 from eigenforge.kernels.blas import ADJOINT, PLAIN, product
@@ -105,6 +105,7 @@ def orthogonalize(rows: Array, n: int, signs: Array, cap: int, info: Info) -> Ar
     factor = _TOP * unit_scale(float(np.abs(x).max()))
     x *= factor
     for done in range(cap + 1):
+        report_progress("sweep", done + 1)
         cosines = _COSINE if done < _STRICT_SWEEPS else max(_COSINE, math.sqrt(n))
         rotations = blocked.one_sided_sweep(rows, signs, n, cosines * float(np.finfo(float).eps))
         info.record("rotations in a sweep", [rotations])

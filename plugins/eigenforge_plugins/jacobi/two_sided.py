@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from eigenforge import Array, ConvergenceError, Info
+from eigenforge import Array, ConvergenceError, Info, report_progress
 from eigenforge_plugins.jacobi import blocked, lanes, sweeps
 
 # From this order sweeps by blocks are faster.
@@ -25,6 +25,7 @@ def _iterate(sweep: Sweep, a: Array, vectors: bool, cap: int, info: Info) -> tup
     a = a.astype(np.result_type(a, np.float64), copy=False)
     vh = np.eye(n, n if vectors else 0, dtype=a.dtype)
     for done in range(cap + 1):
+        report_progress("sweep", done + 1)
         if info.trace:
             info.record("off-norm", [sweeps.off_norm(a)])
         rotations = sweep(a, vh, tolerance, done)

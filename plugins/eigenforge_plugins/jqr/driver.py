@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from eigenforge import Array, ConvergenceError, Info
+from eigenforge import Array, ConvergenceError, Info, report_progress
 from eigenforge_plugins.jqr import diagnostics, planning
 from eigenforge_plugins.jqr.reduction import BLOCKED, GIVENS, HOUSEHOLDER, Reduction, Variant
 
@@ -91,6 +91,7 @@ def _follow(work: Reduction, blocks: Array) -> int:
     taken = 0
     for panel in _panels(blocks, work.variant.panel):
         taken += (steps := work.advance(panel))
+        report_progress("columns", work.rank, work.g.shape[1])
         if steps < len(panel):
             break
     return taken

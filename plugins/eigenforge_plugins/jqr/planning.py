@@ -45,12 +45,16 @@ def products(g: Array, spans: list[Span], left: int) -> Products:
     """Of the columns from `left` on, over a span of positive and a span of negative rows."""
     n, edges = g.shape[1] - left, np.array(spans)
     work, squares = pivots.start(n, np.result_type(g, np.float64)), np.zeros(n)
-    unit, pieces = _unit(g, edges, left), tiles(0, n, min(_STRIP, max(n // 8, 16)))
-    threads = get_num_threads() if n > _STRIP else 1
-    totals = np.empty(n)
-    parallel_for(
-        lambda p: _strip(g, edges, left, unit, *p, work.packed, squares, totals), pieces, threads
-    )
+    unit, totals = _unit(g, edges, left), np.empty(n)
+    threads = min(get_num_threads(), n // _STRIP + 1)
+    # The workspaces of all the threads together stay within a small share of the factor.
+    pieces = tiles(0, n, min(_STRIP, max(len(g) // (10 * threads), 8)))
+    tile = min(_TILE, len(g) // (10 * threads) + 8)
+
+    def task(piece: Span) -> None:
+        _strip(g, edges, left, unit, *piece, tile, work.packed, squares, totals)
+
+    parallel_for(task, pieces, threads)
     return Products(work, np.sqrt(squares), unit, math.sqrt(totals.sum()))
 
 
@@ -103,13 +107,14 @@ def _strip(
     unit: float,
     start: int,
     stop: int,
+    tile_rows: int,
     packed: Array,
     squares: Array,
     totals: Array,
 ) -> None:
     n = squares.size
     sums = np.zeros((2, stop - start, n - start), packed.dtype)
-    tile = np.empty((min(_TILE, len(g) // 8 + 8), n - start), packed.dtype)
+    tile = np.empty((tile_rows, n - start), packed.dtype)
     for half in range(2):
         for top in range(edges[half, 0], edges[half, 1], len(tile)):
             rows = tile[: edges[half, 1] - top]

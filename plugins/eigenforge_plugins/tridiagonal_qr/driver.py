@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eigenforge import Array, ConvergenceError, Info
+from eigenforge import Array, ConvergenceError, Info, report_progress
 from eigenforge.kernels.arrays import copy, epsilon, fill
 from eigenforge.kernels.compiler import kernel_with
 from eigenforge.kernels.sequences import (
@@ -53,6 +53,7 @@ def _solve_large(
         sweeps, history = np.empty((most, 2), np.int64), np.empty(most)
         count = iterate(d, e, progress, eps, cap, not vectors, rotations[0], sweeps, history)
         info.record("off-diagonal entry", history[:count])
+        report_progress("sweep", progress[SWEEPS])
         return sweeps[:count], rotations
 
     bases = accumulate(next_batch, n, dtype, int(vectors))

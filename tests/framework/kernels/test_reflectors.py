@@ -1,9 +1,9 @@
-"""One reflector, and products of many in their packed and blocked forms."""
+"""One reflector, and products of many by strips and by BLAS."""
 
 import numpy as np
 import pytest
 
-from eigenforge.kernels import reflectors
+from eigenforge.kernels import reflectors, strip_reflectors
 from eigenforge.kernels.reflectors import Reflectors, make_reflector, triangular_factor
 from support import DTYPES, assert_close, normal
 
@@ -59,17 +59,19 @@ def test_the_compact_form(dtype):
 @pytest.mark.parametrize("blocked", [False, True])
 @pytest.mark.parametrize(
     ("n", "length", "offset"),
-    [(1, 1, 0), (2, 1, 1), (5, 0, 0), (37, 37, 0), (37, 36, 1), (40, 19, 0)],
+    [(1, 1, 0), (2, 1, 1), (5, 0, 0), (37, 37, 0), (37, 36, 1), (40, 19, 0), (150, 149, 1)],
 )
 def test_products(n, length, offset, blocked, count, dtype, monkeypatch, threads):
     threads(count)
-    monkeypatch.setattr(reflectors, "_BLOCKED_FROM", 0 if blocked else 10**6)
+    monkeypatch.setattr(strip_reflectors, "LONGEST", 0 if blocked else 10**6)
+    monkeypatch.setattr(strip_reflectors, "THREADED_FROM", 0)
+    monkeypatch.setattr(strip_reflectors, "CALL_WORK", 0)
     monkeypatch.setattr(reflectors, "_THREADED_FROM", 0)
     monkeypatch.setattr(reflectors, "_TASK_WORK", 20_000)
     monkeypatch.setattr(reflectors, "_block_size", lambda length: 8)
     v, tau, q = product(n, length, offset, dtype)
     operator = Reflectors(v, tau, offset)
-    for shape in ((n,), (n, 0), (n, 3), (n, 45)):
+    for shape in ((n,), (n, 0), (n, 3), (n, 80)):
         b = normal(shape, dtype, 1)
         assert_close(operator.apply(b), q @ b, n)
         assert_close(operator.apply(b, adjoint=True), q.conj().T @ b, n)

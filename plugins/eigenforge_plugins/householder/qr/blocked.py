@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from eigenforge import Array
+from eigenforge import Array, report_progress
 from eigenforge.kernels.arrays import aligned_empty
 from eigenforge.kernels.compiler import kernel, kernel_with
 from eigenforge.kernels.panels import factor_panel
@@ -57,6 +57,7 @@ def factor(a: Array, keep_q: bool) -> Reflectors | None:
         pieces = _shrinking(min(last + width, k), n, threads, longest)
         tasks += [partial(_update, a, first, *block(first), *piece) for piece in pieces]
         parallel_for(lambda task: task(), tasks, threads)
+        report_progress("columns", last, k)
     return Reflectors(v, tau) if keep_q else None
 
 

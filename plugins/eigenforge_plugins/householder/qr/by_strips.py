@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from eigenforge import Array
+from eigenforge import Array, report_progress
 from eigenforge.kernels.arrays import aligned_empty, axpy, copy, fill, tiny, unit_scale
 from eigenforge.kernels.compiler import inner, kernel_with
 from eigenforge.kernels.reflectors import make_reflector
@@ -56,6 +56,7 @@ def factor(a: Array, keep_q: bool) -> StripReflectors | None:
         for left in range(first, n, step):
             arguments = a, first, min(first + stage, k), left, min(left + step, n), blocks
             run_kernel(factor_strips, threads, *arguments)
+            report_progress("columns", min(left + step, first + stage, k), k)
     return StripReflectors(blocks, m, k) if keep_q else None
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from eigenforge import Array
+from eigenforge import Array, report_progress
 from eigenforge.kernels.arrays import epsilon, fill, norm
 from eigenforge.kernels.compiler import inner, kernel
 from eigenforge.kernels.reflectors import Reflectors
@@ -25,6 +25,7 @@ def factor(a: Array, keep_q: bool) -> tuple[Reflectors | None, Array]:
         last = min(first + len(matrix.lefts), k)
         parts = deferred.threads_for((m - first) * (n - first), len(matrix.scratch))
         run_team(_factor_panel, parts, parts, matrix, first, last, v, tau, probe, norms, order)
+        report_progress("columns", last, k)
     return Reflectors(v, tau) if keep_q else None, order
 
 

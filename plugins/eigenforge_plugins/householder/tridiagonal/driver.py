@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from eigenforge import Array
+from eigenforge import Array, report_progress
 from eigenforge.kernels.arrays import aligned_empty
 from eigenforge.kernels.compiler import kernel_with
 from eigenforge.kernels.reflectors import Reflectors
@@ -41,12 +41,14 @@ def tridiagonalize(a: Array) -> tuple[Array, Array, Reflectors]:
             last = first + PANEL - (first - n) % BLOCK
             run_team(blocked.reduce_panel, threads, a, first, last, d, e, tau, work, sums)
             first = last
+            report_progress("reducing", n**3 - (n - first) ** 3, n**3)
     work, start = _vectors(fused.VECTOR_ROWS + SUM_SPACING * threads, a), first
     while start < n:
         stop = min(n, start + max(1, CALL_WORK // (n - start) ** 2))
         arguments = a, first, start, stop, d, e, tau, work, ROWS_PER_THREAD
         run_team(fused.reduce_columns, threads, *arguments)
         start = stop
+        report_progress("reducing", n**3 - (n - start) ** 3, n**3)
     return d, e, Reflectors(a, tau, 1)
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eigenforge import Array
+from eigenforge import Array, report_progress
 from eigenforge.kernels.arrays import scale
 from eigenforge.kernels.compiler import inner, kernel
 from eigenforge.kernels.reflectors import make_reflector
@@ -20,6 +20,7 @@ def reduce(a: Array, left_bytes: int, v: Array, tau: Array, bands: Array) -> int
         arguments = matrix, first, last, v, tau[0], tau[1], bands[1], probe
         run_team(_reduce_panel, parts, parts, *arguments)
         first = last
+        report_progress("reducing", last, n)
     bands[0, :first] = a.diagonal()[:first].real
     return first
 

@@ -6,7 +6,7 @@ left are applied only to the column in hand. Matrix products then bring the rest
 
 import numpy as np
 
-from eigenforge import Array
+from eigenforge import Array, report_progress
 from eigenforge.kernels.arrays import axpy, dot, fill, scale
 from eigenforge.kernels.blas import PLAIN, TRANSPOSE, gemm, trmm
 from eigenforge.kernels.compiler import inner, kernel
@@ -31,6 +31,7 @@ def hessenberg(a: Array) -> tuple[Array, Reflectors]:
         last = min(first + width, n - 1)
         parts = deferred.threads_for((n - first) ** 2, len(matrix.scratch))
         run_team(_reduce_panel, len(matrix.scratch), parts, matrix, first, last, v, tau, t, work)
+        report_progress("reducing", last, n)
     return a, Reflectors(v, tau, 1)
 
 
