@@ -1,6 +1,6 @@
 """Least-squares references: solutions in multiple precision, and the NIST regressions.
 
-Run as a script, it prints the table of correct digits in docs/least-squares.md.
+Run as a script, it prints the table of correct digits in docs/accuracy.md.
 """
 
 import re
