@@ -45,7 +45,7 @@ class _State:
         self.lock = threading.RLock()
         self.jobs: queue.SimpleQueue[_Job] = queue.SimpleQueue()
         self.workers = 0
-        self.users: set[object] = set()
+        self.users: set[int] = set()
         self.blas_threads: list[int] = []  # As found by the first user; empty when there is none.
 
 
@@ -144,7 +144,7 @@ class serial_blas:
     def __enter__(self) -> None:
         try:
             with _state.lock:
-                _state.users.add(self)
+                _state.users.add(id(self))
                 if not _state.blas_threads:
                     _state.blas_threads = [library.get_threads() for library in _libraries()]
                     for library in _libraries():
@@ -155,9 +155,14 @@ class serial_blas:
 
     def __exit__(self, *_: object) -> None:
         with _state.lock:
-            _state.users.discard(self)
+            _state.users.discard(id(self))
             if not _state.users and _state.blas_threads:
                 _restore_blas()
+
+    def __del__(self) -> None:
+        """Ctrl-C can cut `__exit__` short, even before its first line."""
+        if id(self) in _state.users or (_state.blas_threads and not _state.users):
+            self.__exit__()
 
 
 def _serve(jobs: "queue.SimpleQueue[_Job]") -> None:
@@ -184,10 +189,16 @@ def share(member: Callable[[int], None], size: int, abandon: Callable[[], None])
     `member(0)` must be able to do all the work alone; that is why nested and concurrent calls
     cannot deadlock. After an error or Ctrl-C, `abandon()` tells the other members to stop.
     """
-    if size <= 1:
-        with serial_blas():
-            return member(0)
+    limit = serial_blas()
+    try:
+        with limit:
+            return _share(member, size, abandon) if size > 1 else member(0)
+    except BaseException:
+        limit.__exit__()  # Now, rather than when the traceback is dropped.
+        raise
 
+
+def _share(member: Callable[[int], None], size: int, abandon: Callable[[], None]) -> None:
     def guarded(rank: int) -> None:
         try:
             member(rank)
@@ -196,18 +207,17 @@ def share(member: Callable[[int], None], size: int, abandon: Callable[[], None])
             raise
 
     jobs = [_Job(guarded, rank) for rank in range(1, size)]
-    with serial_blas():
-        try:
-            _hire(len(jobs))
-            for job in jobs:
-                _state.jobs.put(job)
-            member(0)
-        except BaseException:
-            abandon()
-            raise
-        finally:
-            for job in jobs:
-                job.withdraw_or_wait()
+    try:
+        _hire(len(jobs))
+        for job in jobs:
+            _state.jobs.put(job)
+        member(0)
+    except BaseException:
+        abandon()
+        raise
+    finally:
+        for job in jobs:
+            job.withdraw_or_wait()
     for job in jobs:
         if job.error is not None:
             raise job.error

@@ -6,6 +6,7 @@ by a hash of everything that went into it, written atomically and checked when r
 """
 
 import contextlib
+import copy
 import functools
 import hashlib
 import os
@@ -128,10 +129,16 @@ class KernelCache:
     """Stands in for the cache object of one Numba dispatcher."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
+        self._function, self._is_step = function, False
         # Taken at import, so that a later edit cannot label the old code as new. A closure may
         # hold anything, so it is compiled afresh.
         self._stamp = None if function.__closure__ else _stamp_source(function)
+
+    def for_step(self) -> "KernelCache":
+        """The cache of the same function as other kernels call it."""
+        twin = copy.copy(self)
+        twin._is_step = True
+        return twin
 
     @property
     def cache_path(self) -> str:
@@ -139,7 +146,9 @@ class KernelCache:
 
     def _path(self, arguments: Any, codegen: Any) -> Path:
         function = self._function
-        target = _digest(function.__module__, function.__qualname__, str(tuple(arguments)))
+        target = _digest(
+            function.__module__, function.__qualname__, self._is_step, str(tuple(arguments))
+        )
         build = _digest(
             self._stamp,
             _KERNELS_STAMP,

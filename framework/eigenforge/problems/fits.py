@@ -22,6 +22,8 @@ from eigenforge.problems.system import default_tolerance
 # apart, and keeps rounding errors from adding up row by row in one triangle.
 SLAB_ROWS = 5000
 _SLAB_SHORTENING = 16
+# Rows × entries of the triangle in one kernel call, so that Ctrl-C is prompt; and the fewest rows.
+_CALL_WORK, _LEAST_ROWS = 10**9, 64
 # A column has faded away when it is this many binary orders below b, and its share of b is about
 # to underflow.
 _FADED_ORDERS, _NEAR_UNDERFLOW = 700, 2.0**-1000
@@ -111,9 +113,15 @@ def _with_rows(fit: Fit, a: Array, b: Array, roots: Array | None) -> tuple[Fit, 
     return _in_scale(fit, exponents, dtype), rows
 
 
+def _rotate_in(fit: Fit, rows: Array) -> None:
+    step = max(_CALL_WORK // fit.triangle.size, _LEAST_ROWS)
+    for top in range(0, len(rows), step):
+        weighted_rows.add_rows(fit.triangle, fit.residual_norms, rows[top : top + step])
+
+
 def _add_slab(fit: Fit, a: Array, b: Array, roots: Array | None) -> Fit:
     fit, rows = _with_rows(fit, a, b, roots)
-    weighted_rows.add_rows(fit.triangle, fit.residual_norms, rows)
+    _rotate_in(fit, rows)
     return fit._replace(rows=fit.rows + len(a), changes=fit.changes + len(a))
 
 
@@ -156,7 +164,7 @@ def merge(fit: Fit, *others: Fit) -> Fit:
     dtype = np.result_type(fit.dtype, *(other.dtype for other in others))
     fit, *rest = (_in_scale(each, exponents, dtype) for each in (fit, *others))
     rows = np.concatenate([other.triangle for other in rest])
-    weighted_rows.add_rows(fit.triangle, fit.residual_norms, rows)
+    _rotate_in(fit, rows)
     for other in rest:
         norms, peaks = np.hypot(fit.residual_norms, other.residual_norms), fit.peaks + other.peaks
         counts = fit.rows + other.rows, fit.changes + other.changes

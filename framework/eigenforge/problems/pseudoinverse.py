@@ -74,8 +74,8 @@ def reduce(
     unit length if `equilibrate`, else those of r diag(scales).
     """
     r, c, n = np.ascontiguousarray(r), np.ascontiguousarray(c), r.shape[1]
-    norms, unit = triangular.with_unit_columns(r)
-    full = None
+    unit, full = np.empty_like(r), None
+    norms = triangular.normalize_columns(r, unit)
     if len(r) == n:
         full = Reduced(Inverse(r), c, np.zeros(c.shape[1]), triangular.condition(unit), norms)
         if equilibrate and MARGIN * tolerance * full.condition < 1:

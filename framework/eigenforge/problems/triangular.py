@@ -40,13 +40,13 @@ def column_norms(a: Array) -> Array:
 
 
 @kernel_with(allocates=True)
-def with_unit_columns(r: Array) -> tuple[Array, Array]:
-    """The norms of the columns, and a copy in which those that are not zero have length 1."""
-    norms, unit = column_norms(r), np.empty(r.shape, r.dtype)
+def normalize_columns(r: Array, unit: Array) -> Array:
+    """Fill `unit` with the columns of r, at length 1 unless they are zero. Returns their norms."""
+    norms = column_norms(r)
     for i in range(len(r)):
         for j in range(r.shape[1]):
             unit[i, j] = r[i, j] / (norms[j] if norms[j] > 0 else 1.0)
-    return norms, unit
+    return norms
 
 
 @kernel_with(allocates=True)

@@ -11,7 +11,7 @@ from eigenforge_plugins.cuppen.workspace import (
     LEFT,
     RIGHT,
     Block,
-    Deflation,
+    Fields,
     Workspace,
     columns,
 )
@@ -44,7 +44,7 @@ def insert(values: Array, rows: Array, row: int) -> None:
 
 
 @kernel
-def deflate(work: Workspace, block: Block, rho: float) -> Deflation:
+def deflate(work: Workspace, block: Block, rho: float) -> Fields:
     """Set up the secular equation of diag(values) + rho z zᵀ, for rho ≥ 0 and ‖z‖ = 1.
 
     A row drops out if its component of z is negligible, or if a rotation with a row of nearly the
@@ -71,7 +71,7 @@ def deflate(work: Workspace, block: Block, rho: float) -> Deflation:
     for j in range(size):
         work.poles[low + j] = values[active[j]] * factor
         work.weights[low + j] = rho * factor * z[active[j]] ** 2
-    return Deflation(size, set_aside(work, block, size), factor, 0.0)
+    return size, set_aside(work, block, size), factor, 0.0
 
 
 @kernel_with(from_python=False, inline=True)

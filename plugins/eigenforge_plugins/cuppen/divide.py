@@ -26,7 +26,7 @@ from eigenforge_plugins.cuppen.merge import (
     merge_in_parallel,
     report,
 )
-from eigenforge_plugins.cuppen.workspace import LEFT, RIGHT, Block, Workspace, allocate
+from eigenforge_plugins.cuppen.workspace import LEFT, RIGHT, Block, Fields, Workspace, allocate
 
 # A subtree up to this order is one task; above it, a merge is worth splitting between threads.
 SUBTREE = 512
@@ -61,7 +61,8 @@ def solve(
     for level in reversed(range(top)):
         report_progress("merging", top - level - 1, top)
         for node in range(1 << level):
-            block, rho = _couple(work, e, level, node, vectors)
+            fields, rho = _couple(work, e, level, node, vectors)
+            block = Block(*fields)
             tallies.append(merge_in_parallel(work, block, rho, cap, vectors or level > 0, threads))
     report(info, work, tallies, cap)
     return work.values, work.basis.T if vectors else None
@@ -93,11 +94,11 @@ def _solve_subtree(
     n = d.size
     for node in range(root << (depth - top), (root + 1) << (depth - top)):
         _solve_leaf(work, d, e, (n * node) >> depth, (n * (node + 1)) >> depth, vectors)
-    tally = Tally(0, 0, 0)
+    tally = (0, 0, 0)
     for level in range(depth - 1, top - 1, -1):
         for node in range(root << (level - top), (root + 1) << (level - top)):
-            block, rho = _couple(work, e, level, node, vectors)
-            tally = add(tally, merge(work, block, rho, cap, vectors or level > 0, tile))
+            fields, rho = _couple(work, e, level, node, vectors)
+            tally = add(tally, merge(work, Block(*fields), rho, cap, vectors or level > 0, tile))
     return tally
 
 
@@ -119,7 +120,9 @@ def _solve_leaf(work: Workspace, d: Array, e: Array, low: int, high: int, vector
 
 
 @kernel
-def _couple(work: Workspace, e: Array, level: int, node: int, vectors: bool) -> tuple[Block, float]:
+def _couple(
+    work: Workspace, e: Array, level: int, node: int, vectors: bool
+) -> tuple[Fields, float]:
     """The rank-one problem that joins the two solved halves of a node."""
     (low, middle, high), basis = halves(e.size + 1, level, node), work.basis
     coupling = e[middle - 1] * 1.0
@@ -139,5 +142,5 @@ def _couple(work: Workspace, e: Array, level: int, node: int, vectors: bool) -> 
             work.z[row], basis[row, column] = factor * basis[row, column], 0
     merge_runs(work.values, work.order[low:middle], work.order[middle:high], work.active[low:high])
     copy(work.active[low:high], work.order[low:high])
-    block = Block(low, high, low, middle, high, 0) if vectors else Block(low, high, 0, 1, 2, low)
+    block = (low, high, low, middle, high, 0) if vectors else (low, high, 0, 1, 2, low)
     return block, 2 * abs(coupling)

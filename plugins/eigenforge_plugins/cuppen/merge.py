@@ -5,7 +5,6 @@ Python and spreads each over the threads.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -28,18 +27,14 @@ ROOTS_PER_TASK = 256
 LARGEST_CAP = 2**62
 
 
-class Tally(NamedTuple):
-    """The work done by some merges."""
-
-    steps: int
-    most_steps: int
-    deflated: int
+# The work done by some merges: steps in all, the most for one root, and deflations.
+Tally = tuple[int, int, int]
 
 
 @inner
 def merge(work: Workspace, block: Block, rho: float, cap: int, vectors: bool, tile: Array) -> Tally:
     """Replace the block's eigenpairs by those of diag(values) + rho z zᵀ."""
-    problem = deflate(work, block, rho)
+    problem = Deflation(*deflate(work, block, rho))
     roots(work, block, problem, 0, problem.size, cap)
     if vectors:
         # The given z is not exact for the computed roots; using it would cost orthogonality
@@ -53,7 +48,7 @@ def merge_in_parallel(
     work: Workspace, block: Block, rho: float, cap: int, vectors: bool, threads: int
 ) -> Tally:
     """`merge`, on several threads and in pieces between which Ctrl-C can act."""
-    problem = deflate(work, block, rho)
+    problem = Deflation(*deflate(work, block, rho))
     roots_in_parallel(work, block, problem, cap, vectors, threads)
     if vectors:
         rotate_in_parallel(work, block, problem, threads)
@@ -85,19 +80,19 @@ def rotate_in_parallel(work: Workspace, block: Block, problem: Deflation, thread
 
 @inner
 def add(first: Tally, second: Tally) -> Tally:
-    most = max(first.most_steps, second.most_steps)
-    return Tally(first.steps + second.steps, most, first.deflated + second.deflated)
+    return first[0] + second[0], max(first[1], second[1]), first[2] + second[2]
 
 
 def report(info: Info, work: Workspace, tallies: list[Tally], cap: int) -> None:
     """Fill in `info`, or raise if a root was not found. The last tally is of the last merge."""
-    if max(tally.most_steps for tally in tallies) > cap:
+    totals, longest, deflations = zip(*tallies, strict=True)
+    if max(longest) > cap:
         raise ConvergenceError(
             f"{info.method}: a root of the secular equation was not found in {cap} steps; "
             "raise max_iterations or try another method"
         )
-    info.count("iterations", sum(tally.steps for tally in tallies))
-    info.count("deflations", sum(tally.deflated for tally in tallies))
+    info.count("iterations", sum(totals))
+    info.count("deflations", sum(deflations))
     if info.trace:
         steps = work.steps
         info.record(
@@ -145,4 +140,4 @@ def combine(work: Workspace, block: Block, problem: Deflation, squared: bool) ->
         work.steps[row] = 0
     found, deflated = work.active[low : low + k], work.deflated[low : high - k]
     merge_runs(work.values, found, deflated, work.order[low:high])
-    return Tally(steps, most_steps, high - low - k)
+    return steps, most_steps, high - low - k

@@ -14,7 +14,7 @@ from eigenforge_plugins.cuppen import merge, singular_merge
 from eigenforge_plugins.cuppen.basis import rotate_basis
 from eigenforge_plugins.cuppen.divide import THREADED_FROM, halves, subtree_level
 from eigenforge_plugins.cuppen.merge import Tally
-from eigenforge_plugins.cuppen.workspace import Workspace, allocate
+from eigenforge_plugins.cuppen.workspace import Block, Deflation, Workspace, allocate
 
 _OWN = ("basis", "kept", "weights", "norms", "half_z", "deflated")
 
@@ -41,14 +41,8 @@ def solve(
     for level in reversed(range(top)):
         report_progress("merging", top - level - 1, top)
         for node in range(1 << level):
-            v_block, u_block = singular_merge.couple(right, d, e, *halves(n + 1, level, node))
-            problem = singular_merge.deflate(right, left, v_block, u_block)
-            merge.roots_in_parallel(right, v_block, problem, cap, True, threads)
-            merge.rotate_in_parallel(right, v_block, problem, threads)
-            for_left = singular_merge.left_weights(right, left, u_block, problem)
-            merge.rotate_in_parallel(left, u_block, for_left, threads)
-            singular_merge.set_full_row(left, u_block, problem.size)
-            tallies.append(merge.combine(right, v_block, problem, True))
+            edges = halves(n + 1, level, node)
+            tallies.append(_merge_in_parallel(right, left, d, e, edges, cap, threads))
     right.steps[n] = 0
     merge.report(info, right, tallies, cap)
     return left.basis.T, right.values[:n], right.basis[:n, :n]
@@ -66,7 +60,7 @@ def _solve_subtree(
     cap: int,
     tile: Array,
 ) -> Tally:
-    tally = Tally(0, 0, 0)
+    tally = (0, 0, 0)
     for level in range(depth - 1, top - 1, -1):
         for node in range(root << (level - top), (root + 1) << (level - top)):
             low, middle, high = halves(d.size + 1, level, node)
@@ -85,13 +79,33 @@ def _merge(
     cap: int,
     tile: Array,
 ) -> Tally:
-    v_block, u_block = singular_merge.couple(right, d, e, *edges)
-    problem = singular_merge.deflate(right, left, v_block, u_block)
+    for_v, for_u = singular_merge.couple(right, d, e, *edges)
+    v_block, u_block = Block(*for_v), Block(*for_u)
+    problem = Deflation(*singular_merge.deflate(right, left, v_block, u_block))
     k = problem.size
     merge.roots(right, v_block, problem, 0, k, cap)
     merge.recompute_z(right, v_block, problem, 0, k)
     rotate_basis(right, v_block, problem, 0, k, tile)
-    for_left = singular_merge.left_weights(right, left, u_block, problem)
+    for_left = Deflation(*singular_merge.left_weights(right, left, u_block, problem))
     rotate_basis(left, u_block, for_left, 0, k, tile)
     singular_merge.set_full_row(left, u_block, k)
+    return merge.combine(right, v_block, problem, True)
+
+
+def _merge_in_parallel(
+    right: Workspace,
+    left: Workspace,
+    d: Array,
+    e: Array,
+    edges: tuple[int, int, int],
+    cap: int,
+    threads: int,
+) -> Tally:
+    v_block, u_block = map(Block._make, singular_merge.couple(right, d, e, *edges))
+    problem = Deflation(*singular_merge.deflate(right, left, v_block, u_block))
+    merge.roots_in_parallel(right, v_block, problem, cap, True, threads)
+    merge.rotate_in_parallel(right, v_block, problem, threads)
+    for_left = Deflation(*singular_merge.left_weights(right, left, u_block, problem))
+    merge.rotate_in_parallel(left, u_block, for_left, threads)
+    singular_merge.set_full_row(left, u_block, problem.size)
     return merge.combine(right, v_block, problem, True)

@@ -15,16 +15,25 @@ from eigenforge.kernels.arrays import copy, epsilon, largest, unit_scale
 from eigenforge.kernels.compiler import inner, kernel
 from eigenforge.kernels.rotations import givens, rotate
 from eigenforge_plugins.cuppen import deflation
-from eigenforge_plugins.cuppen.workspace import BOTH, LEFT, RIGHT, Block, Deflation, Workspace
+from eigenforge_plugins.cuppen.workspace import (
+    BOTH,
+    LEFT,
+    RIGHT,
+    Block,
+    Deflation,
+    Fields,
+    Workspace,
+)
 
 
 @kernel
 def couple(
     right: Workspace, d: Array, e: Array, low: int, middle: int, high: int
-) -> tuple[Block, Block]:
+) -> tuple[Fields, Fields]:
     """Join the halves with columns low:middle and middle:high, through row middle - 1.
 
-    Each half has one more column than rows, and keeps its null vector in its last place.
+    Each half has one more column than rows, and keeps its null vector in its last place. Returns
+    the blocks of the right and the left vectors.
     """
     full, null, basis, z = middle - 1, high - 1, right.basis, right.z
     for row in range(low, high):
@@ -38,7 +47,7 @@ def couple(
     merged = right.active[low : null - 1]
     deflation.merge_runs(right.values, right.order[low:full], right.order[middle:null], merged)
     copy(merged, right.order[low + 1 : null])
-    return Block(low, null, low, middle, high, 0), Block(low, null, low, middle, null, 0)
+    return (low, null, low, middle, high, 0), (low, null, low, middle, null, 0)
 
 
 @inner
@@ -50,7 +59,7 @@ def _gather_z(right: Workspace, left: int, stop: int, winner: int, loser: int) -
 
 
 @kernel
-def deflate(right: Workspace, left: Workspace, v_block: Block, u_block: Block) -> Deflation:
+def deflate(right: Workspace, left: Workspace, v_block: Block, u_block: Block) -> Fields:
     """As for the symmetric merge. A negligible singular value also gives its z to the full row."""
     low, high, full, values, z = v_block.low, v_block.high, v_block.split - 1, right.values, right.z
     active, deflated = right.active[low:high], right.deflated[low:high]
@@ -85,11 +94,11 @@ def deflate(right: Workspace, left: Workspace, v_block: Block, u_block: Block) -
         right.weights[low + j] = max(abs(z[active[j]]) * factor, tolerance) ** 2
     copy(deflated, left.deflated[low:high])
     deflation.set_aside(left, u_block, size)
-    return Deflation(size, deflation.set_aside(right, v_block, size), factor, 0.0)
+    return size, deflation.set_aside(right, v_block, size), factor, 0.0
 
 
 @kernel
-def left_weights(right: Workspace, left: Workspace, block: Block, problem: Deflation) -> Deflation:
+def left_weights(right: Workspace, left: Workspace, block: Block, problem: Deflation) -> Fields:
     """The problem for the left vectors, once the right ones have their recomputed z."""
     low = block.low
     for j in range(low, low + problem.size):
@@ -97,7 +106,7 @@ def left_weights(right: Workspace, left: Workspace, block: Block, problem: Defla
     for half in range(2):
         for j in range(low, low + problem.half_sizes[half]):
             left.half_z[half, j] = right.half_z[half, j] * math.sqrt(right.half_poles[half, j])
-    return Deflation(problem.size, problem.half_sizes, problem.scale, 1.0)
+    return problem.size, problem.half_sizes, problem.scale, 1.0
 
 
 @kernel

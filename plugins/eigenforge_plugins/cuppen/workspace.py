@@ -4,7 +4,7 @@ Eigenvectors are rows of `basis`. A subproblem on rows low:high owns that slice 
 array too, so different subproblems can be solved at the same time.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -62,6 +62,10 @@ class Deflation(NamedTuple):
     scale: float
     extra: float
     """One more component of every new vector, which counts in its length."""
+
+
+# A named tuple as a kernel returns it: see `eigenforge.kernels.compiler.kernel`.
+Fields = tuple[Any, ...]
 
 
 @kernel_with(from_python=False, inline=True)

@@ -11,6 +11,7 @@ import numpy as np
 
 import eigenforge as ef
 from eigenforge import Array, Info, SingularError
+from eigenforge.kernels.blas import ADJOINT, PLAIN, product
 from eigenforge.kernels.reflectors import Reflectors, make_reflector
 from eigenforge.kernels.threads import serial_blas
 from eigenforge_plugins.jqr.reduction import HOUSEHOLDER, Reduction
@@ -31,9 +32,9 @@ def jbidiagonalize(g: Array, j: Array, *, info: Info) -> tuple[Any, ...]:
     r = first.R[np.ix_(rows, np.argsort(first.cols))].astype(np.result_type(dtype, np.float64))
     signs, rng, best = first.signs[rows], np.random.default_rng(0), (math.inf, None)
     for attempt in range(_ATTEMPTS):
-        start = ef.qr(rng.standard_normal((n, n))).Q if attempt else np.eye(n)
+        start = (ef.qr(rng.standard_normal((n, n))).Q if attempt else np.eye(n)).astype(r.dtype)
         with serial_blas():
-            growth, found = _reduce(r @ start, signs, start)
+            growth, found = _reduce(product(r, PLAIN, start, PLAIN), signs, start)
         info.count("iterations")
         best = min(best, (growth, found), key=lambda pair: pair[0])
         if growth <= _USUAL_GROWTH * n:
@@ -44,7 +45,8 @@ def jbidiagonalize(g: Array, j: Array, *, info: Info) -> tuple[Any, ...]:
     v, d, e, uh, kept, info.step_conditions = found
     info.growth = growth * float(np.finfo(float).eps / np.finfo(dtype).eps)
     info.condition = growth
-    return (first.Q[:, rows] @ v)[np.argsort(first.rows)], d, e, uh, signs[kept]
+    v = product(first.Q[np.ix_(np.argsort(first.rows), rows)].astype(v.dtype), PLAIN, v, PLAIN)
+    return v, d, e, uh, signs[kept]
 
 
 def _reduce(a: Array, signs: Array, start: Array) -> tuple[float, Any]:
@@ -64,6 +66,7 @@ def _reduce(a: Array, signs: Array, start: Array) -> tuple[float, Any]:
             for top, bottom in work.spans:
                 rest = a[top:bottom, k + 1 :]
                 rest -= np.outer(tau[k] * (rest @ u), u.conj())
-    v, uh = work.q(work.finished), (start @ Reflectors(vectors, tau, 1).form()).conj().T
+    v = work.q(work.finished)
+    uh = product(Reflectors(vectors, tau, 1).form(), ADJOINT, start, ADJOINT)
     growth = max(*work.conditions, float(np.vecdot(v.T, v.T).real.max()))
     return growth, (v, d, e, uh, work.finished, work.conditions)
