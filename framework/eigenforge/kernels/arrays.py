@@ -29,6 +29,7 @@ from eigenforge.kernels.vectors import (
 __all__ = [
     "aligned_empty",
     "axpy",
+    "conjugate_transpose",
     "copy",
     "dot",
     "epsilon",
@@ -202,3 +203,12 @@ def transpose(a: Array, b: Array) -> None:
     for i in range(0 if columns < n else rows, m):
         for j in range(columns if i < rows else 0, n):
             b[j, i] = a[i, j]
+
+
+@kernel_with(strided=True)
+def conjugate_transpose(a: Array, b: Array) -> None:
+    """b = aᴴ, for matrices that do not overlap. b may be larger."""
+    transpose(a, b)
+    for i in range(a.shape[1] if is_complex(a) else 0):
+        for j in range(a.shape[0]):
+            b[i, j] = b[i, j].conjugate()

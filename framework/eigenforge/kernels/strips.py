@@ -98,8 +98,7 @@ def zero_row(x: Array) -> Row:
 
 
 @_inline
-def _plus(total: Row, row: Row, factor: Any) -> Row:
-    """total + row × a real factor."""
+def plus_real_multiple(total: Row, row: Row, factor: Any) -> Row:
     first, second = muladd(row[0], factor, total[0]), muladd(row[1], factor, total[1])
     return first, second, muladd(row[2], factor, total[2])
 
@@ -127,23 +126,32 @@ def clear_rows(x: Array, start: int, stop: int) -> None:
 
 
 @_inline
-def _parts(x: Array) -> int:
+def real_parts(x: Array) -> int:
     return 2 if is_complex(x) else 1
+
+
+@_inline
+def store_weights(x: Array, j: int, row: Row) -> None:
+    """Row j of a right factor and, for the imaginary parts of the left one, i times it."""
+    store_row(x, real_parts(x) * j * strip_width(x), row)
+    if is_complex(x):
+        turned = plus_multiple(x, zero_row(x), row, splat(x, narrow(x, 1j)))
+        store_row(x, (2 * j + 1) * strip_width(x), turned)
 
 
 @inner
 def _project(v: Array, x: Array, rows: int, sums: Array) -> None:
     """sums += Vᵀ x over the first rows, with a row of sums for each real column of V."""
     width = strip_width(x)
-    for j in range(0, _parts(x) * width, 4):
+    for j in range(0, real_parts(x) * width, 4):
         s0 = s1 = s2 = s3 = zero_row(x)
         at = 0
         while at < rows * width:
             row = load_row(x, at)
-            s0 = _plus(s0, row, broadcast(v, (0, at), j))
-            s1 = _plus(s1, row, broadcast(v, (0, at), j + 1))
-            s2 = _plus(s2, row, broadcast(v, (0, at), j + 2))
-            s3 = _plus(s3, row, broadcast(v, (0, at), j + 3))
+            s0 = plus_real_multiple(s0, row, broadcast(v, (0, at), j))
+            s1 = plus_real_multiple(s1, row, broadcast(v, (0, at), j + 1))
+            s2 = plus_real_multiple(s2, row, broadcast(v, (0, at), j + 2))
+            s3 = plus_real_multiple(s3, row, broadcast(v, (0, at), j + 3))
             at += width
         add_to_row(sums, j * width, s0)
         add_to_row(sums, (j + 1) * width, s1)
@@ -162,10 +170,10 @@ def _update(v: Array, weights: Array, rows: int, x: Array, coming: Array) -> Non
         x2, x3 = load_row(x, at + 2 * width), load_row(x, at + 3 * width)
         for j in range(len(weights)):
             row = load_row(weights, j * width)
-            x0 = _plus(x0, row, broadcast(v, (0, at), j))
-            x1 = _plus(x1, row, broadcast(v, (0, at + width), j))
-            x2 = _plus(x2, row, broadcast(v, (0, at + 2 * width), j))
-            x3 = _plus(x3, row, broadcast(v, (0, at + 3 * width), j))
+            x0 = plus_real_multiple(x0, row, broadcast(v, (0, at), j))
+            x1 = plus_real_multiple(x1, row, broadcast(v, (0, at + width), j))
+            x2 = plus_real_multiple(x2, row, broadcast(v, (0, at + 2 * width), j))
+            x3 = plus_real_multiple(x3, row, broadcast(v, (0, at + 3 * width), j))
         store_row(x, at, x0)
         store_row(x, at + width, x1)
         store_row(x, at + 2 * width, x2)
@@ -189,7 +197,7 @@ def _weigh(gram: Array, adjoint: bool, sums: Array) -> None:
 
     Each reflector sees x as the ones before have left it, which the inner products tell.
     """
-    width, parts = strip_width(sums), _parts(sums)
+    width, parts = strip_width(sums), real_parts(sums)
     first, step = (0, 1) if adjoint else (width - 1, -1)
     for done in range(width):
         j = first + step * done
@@ -200,11 +208,7 @@ def _weigh(gram: Array, adjoint: bool, sums: Array) -> None:
                 sums, row, load_row(sums, parts * i * width), splat(sums, gram[j, i])
             )
         tau = gram[j, j].conjugate() if adjoint else gram[j, j]
-        row = plus_multiple(sums, zero_row(sums), row, splat(sums, -tau))
-        store_row(sums, parts * j * width, row)
-        if is_complex(sums):
-            turned = plus_multiple(sums, zero_row(sums), row, splat(sums, narrow(sums, 1j)))
-            store_row(sums, (2 * j + 1) * width, turned)
+        store_weights(sums, j, plus_multiple(sums, zero_row(sums), row, splat(sums, -tau)))
 
 
 @inner
@@ -214,7 +218,7 @@ def seal_block(blocks: Array, length: int, block: int, tau: Array, work: Array) 
     `tau` has their factors, and may be short; `work` is as for `reflect_strip`.
     """
     width, (top, origin) = strip_width(blocks), block_rows(blocks, length, block)
-    sums, gram = work[: _parts(blocks) * width], blocks[origin + top - width :]
+    sums, gram = work[: real_parts(blocks) * width], blocks[origin + top - width :]
     clear_rows(sums, 0, len(sums))
     for low in range(top, length, CHUNK):
         _project(blocks[origin + low :], blocks[origin + low :], min(CHUNK, length - low), sums)
@@ -241,7 +245,7 @@ def reflect_strip(
     and each turn that the pipeline `team` finishes seals one more.
     """
     width, end = strip_width(x), length + 3 & ~3
-    weights, sums = work[: _parts(x) * width], work[2 * width : (2 + _parts(x)) * width]
+    weights, sums = work[: real_parts(x) * width], work[2 * width : (2 + real_parts(x)) * width]
     old_top, old_origin = end, 0
     # Each pass over the strip finishes one block and starts the next.
     for done in range(stop - first + 1 if stop > first else 0):

@@ -16,7 +16,7 @@ from eigenforge_plugins.francis.updates import Windows, remaining_tasks, update_
 MULTISHIFT_FROM = 220
 FINISH_BELOW = 75
 # The most bulges in a chain: its window then just fits in the first-level cache.
-CHAIN = 16
+CHAIN = 15
 # A deflation of this share of the window is followed by another, with no sweep between.
 NIBBLE = 0.25
 # After this many iterations without a deflation, and each time again, the shifts are exceptional.

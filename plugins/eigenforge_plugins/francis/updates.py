@@ -8,15 +8,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
 from eigenforge import Array
-from eigenforge.kernels.arrays import copy
-from eigenforge.kernels.blas import ADJOINT, PLAIN, gemm
 from eigenforge.kernels.compiler import kernel_with
+from eigenforge.kernels.mixing import mix_columns, mix_rows
 from eigenforge.kernels.threads import share_of, tiles
 
-# Rows or columns in one product. They stay in the cache from one window to the next.
+# Rows or columns in one product, whole strips. They stay in the cache from window to window.
 TILE = 192
 
 
@@ -30,52 +27,28 @@ class Windows(NamedTuple):
     """The active block when they were made."""
 
 
-@kernel_with(from_python=False, allocates=True)
-def _update_rows(a: Array, start: int, uh: Array, left: int, right: int, work: Array) -> None:
-    size = len(uh)
-    for j in range(left, right, TILE):
-        stop = min(j + TILE, right)
-        old = work[: size * (stop - j)].reshape(size, stop - j)
-        for i in range(size):
-            copy(a[start + i, j:stop], old[i])
-        gemm(1.0, uh, PLAIN, old, PLAIN, 0.0, a[start : start + size, j:stop])
-
-
-@kernel_with(from_python=False, allocates=True)
-def _update_columns(a: Array, start: int, uh: Array, top: int, bottom: int, work: Array) -> None:
-    size = len(uh)
-    for i in range(top, bottom, TILE):
-        stop = min(i + TILE, bottom)
-        old = work[: size * (stop - i)].reshape(stop - i, size)
-        for row in range(i, stop):
-            copy(a[row, start : start + size], old[row - i])
-        gemm(1.0, old, PLAIN, uh, ADJOINT, 0.0, a[i:stop, start : start + size])
-
-
 @kernel_with(allocates=True)
 def update_active(h: Array, windows: Windows, index: int, part: int, parts: int) -> None:
     """One thread's share of the active block beside and above one window."""
-    start, stop = windows.spans[index, 0], windows.spans[index, 1]
-    uh, work = (
-        windows.factors[index, : stop - start, : stop - start],
-        np.empty((stop - start) * TILE, h.dtype),
-    )
+    start, stop, uh = windows.spans[index, 0], windows.spans[index, 1], windows.factors[index]
     above, beside = start - windows.first, windows.last + 1 - stop
     low, high = share_of(0, above + beside, part, parts)
-    _update_columns(h, start, uh, windows.first + low, windows.first + min(high, above), work)
-    _update_rows(h, start, uh, stop + max(low - above, 0), stop + high - above, work)
+    if low < above:
+        mix_columns(uh, h, (start, stop), windows.first + low, windows.first + min(high, above))
+    if high > above:
+        mix_rows(
+            uh, h, (start, stop), (stop, stop), stop + max(low - above, 0), stop + high - above
+        )
 
 
 @kernel_with(allocates=True)
 def _update_tile(a: Array, windows: Windows, low: int, high: int, from_left: bool) -> None:
-    work = np.empty(windows.factors.shape[1] * TILE, a.dtype)
     for index in range(len(windows.spans)):
         start, stop = windows.spans[index, 0], windows.spans[index, 1]
-        uh = windows.factors[index, : stop - start, : stop - start]
         if from_left:
-            _update_rows(a, start, uh, low, high, work)
+            mix_rows(windows.factors[index], a, (start, stop), (stop, stop), low, high)
         else:
-            _update_columns(a, start, uh, low, high, work)
+            mix_columns(windows.factors[index], a, (start, stop), low, high)
 
 
 def remaining_tasks(h: Array, zh: Array, record: list[Windows]) -> list[Callable[[], None]]:
@@ -91,7 +64,11 @@ def remaining_tasks(h: Array, zh: Array, record: list[Windows]) -> list[Callable
 
     n, first, last = len(h), record[-1].first, record[-1].last
     return [
-        *(partial(whole, zh, True, *tile) for tile in tiles(0, n, TILE)),
+        *(partial(whole, zh, True, *tile) for tile in _whole_strips(0, n)),
         *(partial(whole, h, False, *tile) for tile in tiles(0, first, TILE)),
-        *(partial(beside, *tile) for tile in tiles(last + 1, n, TILE)),
+        *(partial(beside, *tile) for tile in _whole_strips(last + 1, n)),
     ]
+
+
+def _whole_strips(start: int, stop: int) -> list[tuple[int, int]]:
+    return [(left, min(left + TILE, stop)) for left in range(start, stop, TILE)]

@@ -10,14 +10,15 @@ from functools import partial
 import numpy as np
 
 from eigenforge import Array
-from eigenforge.kernels.arrays import copy, fill
+from eigenforge.kernels.arrays import conjugate_transpose, copy, fill
 from eigenforge.kernels.blas import ADJOINT, PLAIN, gemm
 from eigenforge.kernels.compiler import inner, kernel_with
+from eigenforge.kernels.mixing import mix_rows
 from eigenforge.kernels.threads import get_num_threads, parallel_for
 from eigenforge_plugins.jacobi.sweeps import sweep, sweep_across
 
-# Wider blocks multiply faster, but each of their rotations costs more.
-BLOCK = 28
+# Wider blocks multiply faster, but each of their rotations costs more. Two are whole strips.
+BLOCK = 24
 # Below this, the square of a length has lost digits to underflow.
 SMALLEST_SQUARE = 2.0**-900
 
@@ -25,11 +26,7 @@ SMALLEST_SQUARE = 2.0**-900
 def _rounds(n: int) -> Iterator[Array]:
     """For each round, an array of pairs of (start, stop)."""
     count = 2 * -(-n // (2 * BLOCK))
-    if count > 8:  # An even number of pairs, for an even number of threads.
-        count += count % 4
-    edges = np.arange(count + 1) * n // count
-    if BLOCK % 4 == 0 and n >= 4 * count:  # Products are fastest on whole vectors.
-        edges = np.minimum(np.arange(count + 1) * -(-n // 4) // count * 4, n)
+    edges = np.minimum(np.arange(count + 1) * min(BLOCK, -(-n // 2)), n)
     for turn in range(count - 1):
         players = (np.arange(count) - 1 - turn) % (count - 1) + 1
         players[0] = 0
@@ -99,7 +96,7 @@ def _scatter(tile: Array, rows: Array, columns: Array, a: Array) -> None:
         copy(tile[i, split:width], row[columns[1, 0] :])
 
 
-@inner
+@kernel_with(from_python=False, allocates=True)
 def _rotate(
     small: Array, g: Array, signs: Array, pair: Array, whole: bool, tolerance: float
 ) -> int:
@@ -115,14 +112,12 @@ def _rotate(
 @inner
 def _gather_rows(a: Array, pair: Array, rows: Array) -> None:
     for i in range(len(rows)):
-        copy(a[_index(pair, i)], rows[i])
+        copy(a[_index(pair, i), : rows.shape[1]], rows[i])
 
 
-@inner
-def _mix_rows(g: Array, old: Array, pair: Array, a: Array) -> None:
-    size, split = len(old), pair[0, 1] - pair[0, 0]
-    gemm(1.0, g[:split, :size], PLAIN, old, PLAIN, 0.0, a[pair[0, 0] : pair[0, 1]])
-    gemm(1.0, g[split:size, :size], PLAIN, old, PLAIN, 0.0, a[pair[1, 0] : pair[1, 1]])
+@kernel_with(from_python=False, allocates=True)
+def _mix_pair(g: Array, pair: Array, a: Array) -> None:
+    mix_rows(g, a, (pair[0, 0], pair[0, 1]), (pair[1, 0], pair[1, 1]), 0, a.shape[1])
 
 
 @kernel_with(allocates=True)
@@ -137,13 +132,12 @@ def _solve_pair(
     counts: Array,
 ) -> None:
     pair, size = pairs[i], _size(pairs[i])
-    small, old = np.empty((size, size), a.dtype), np.empty((size, vh.shape[1]), a.dtype)
+    small = np.empty((size, size), a.dtype)
     _gather(a, pair, pair, small)
     counts[i] = _rotate(small, factors[i], np.ones(size, np.int64), pair, whole, tolerance)
     if counts[i]:
         _scatter(small, pair, pair, a)
-        _gather_rows(vh, pair, old)
-        _mix_rows(factors[i], old, pair, vh)
+        _mix_pair(factors[i], pair, vh)
 
 
 @kernel_with(allocates=True)
@@ -154,13 +148,12 @@ def _update_tiles(a: Array, pairs: Array, i: int, factors: Array, counts: Array)
         if counts[i] or counts[j]:
             m, n = _size(pairs[i]), _size(pairs[j])
             _gather(a, pairs[i], pairs[j], tile)
-            gemm(1.0, factors[i, :m, :m], PLAIN, tile[:m, :n], PLAIN, 0.0, other[:m, :n])
-            gemm(1.0, other[:m, :n], PLAIN, factors[j, :n, :n], ADJOINT, 0.0, tile[:m, :n])
-            _scatter(tile, pairs[i], pairs[j], a)
-            for p in range(n):
-                for q in range(m):
-                    other[p, q] = tile[q, p].conjugate()
+            mix_rows(factors[i], tile, (0, m), (m, m), 0, n)
+            conjugate_transpose(tile[:m, :n], other)
+            mix_rows(factors[j], other, (0, n), (n, n), 0, m)
             _scatter(other, pairs[j], pairs[i], a)
+            conjugate_transpose(other[:n, :m], tile)
+            _scatter(tile, pairs[i], pairs[j], a)
 
 
 @kernel_with(allocates=True)
@@ -168,10 +161,10 @@ def _orthogonalize_pair(
     rows: Array, signs: Array, length: int, whole: bool, tolerance: float, pair: Array
 ) -> int:
     size = _size(pair)
-    old = np.empty((size, rows.shape[1]), rows.dtype)
+    old = np.empty((size, length), rows.dtype)
     gram, g = np.empty((size, size), rows.dtype), np.empty((size, size), rows.dtype)
     _gather_rows(rows, pair, old)
-    gemm(1.0, old[:, :length], PLAIN, old[:, :length], ADJOINT, 0.0, gram)
+    gemm(1.0, old, PLAIN, old, ADJOINT, 0.0, gram)
     for i in range(size):  # A row whose square underflows counts as zero.
         if gram[i, i].real < SMALLEST_SQUARE:
             for j in range(size):
@@ -181,5 +174,5 @@ def _orthogonalize_pair(
         mine[i] = signs[_index(pair, i)]
     count = _rotate(gram, g, mine, pair, whole, tolerance)
     if count:
-        _mix_rows(g, old, pair, rows)
+        _mix_pair(g, pair, rows)
     return count

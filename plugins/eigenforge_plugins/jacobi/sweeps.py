@@ -9,15 +9,21 @@ off-norm, is what keeps the small eigenvalues of a graded definite matrix (Demme
 
 import math
 
+import numpy as np
+
 from eigenforge import Array
-from eigenforge.kernels.arrays import norm
+from eigenforge.kernels.arrays import conjugate_transpose, norm
 from eigenforge.kernels.compiler import inner, kernel, kernel_with
-from eigenforge.kernels.rotations import jacobi, rotate
+from eigenforge.kernels.rotations import jacobi
+from eigenforge.kernels.vectors import lanes, load, muladd, splat, store
 
 # An entry this small is left alone even beside zeros; its phase would be inexact.
 _FLOOR = 2.0**-1000
 # tanh of twice the largest hyperbolic angle.
 _LARGEST_TANH = 1 - 2.0**-20
+
+# The cosine, the sine, and the two diagonal entries that it leaves.
+Rotation = tuple[float, complex, float, float]
 
 
 @kernel_with(from_python=False, inline=True)
@@ -28,22 +34,34 @@ def _matters(a: Array, p: int, q: int, tolerance: float) -> float:
     return size if size > limit and size > _FLOOR else 0.0
 
 
+@kernel_with(from_python=False, inline=True)
+def _rotation(a: Array, p: int, q: int, size: float, hyperbolic: bool) -> Rotation:
+    old = a[p, p].real, size, a[q, q].real
+    c, sine, first, second = _hyperbolic(*old) if hyperbolic else jacobi(*old)
+    return c, a[p, q] * (1 / size) * sine, first, second
+
+
+@kernel_with(from_python=False, inline=True)
+def _turn(a: Array, p: int, q: int, c: float, s: complex, hyperbolic: bool) -> None:
+    """Rows p and q."""
+    t, step, n = s.conjugate() if hyperbolic else -s.conjugate(), lanes(a), a.shape[1]
+    cosine, above, below, j = splat(a, c), splat(a, s), splat(a, t), 0
+    while j + step <= n:
+        x, y = load(a, (p, j)), load(a, (q, j))
+        store(a, (p, j), muladd(y, above, x * cosine))
+        store(a, (q, j), muladd(x, below, y * cosine))
+        j += step
+    for k in range(j, j + (n & (step - 1))):
+        a[p, k], a[q, k] = c * a[p, k] + s * a[q, k], c * a[q, k] + t * a[p, k]
+
+
 @inner
 def _annihilate(a: Array, vh: Array, p: int, q: int, size: float, hyperbolic: bool) -> None:
-    x, y, phase = a[p], a[q], a[p, q] * (1 / size)
-    first, second = x[p].real, y[q].real
-    if hyperbolic:
-        c, sine, first, second = _hyperbolic(first, size, second)
-        s = phase * sine
-        _boost(x, y, c, s)
-        _boost(vh[p], vh[q], c, s)
-    else:
-        c, sine, first, second = jacobi(first, size, second)
-        s = phase * sine
-        rotate(x, y, c, s)
-        rotate(vh[p], vh[q], c, s)
+    c, s, first, second = _rotation(a, p, q, size, hyperbolic)
+    _turn(a, p, q, c, s, hyperbolic)
+    _turn(vh, p, q, c, s, hyperbolic)
+    x, y, left, right = a[p], a[q], a[:, p], a[:, q]
     x[p], x[q], y[p], y[q] = first, 0, 0, second
-    left, right = a[:, p], a[:, q]
     for i in range(x.size):
         left[i], right[i] = x[i].conjugate(), y[i].conjugate()
 
@@ -67,12 +85,6 @@ def _hyperbolic(p: float, b: float, q: float) -> tuple[float, float, float, floa
     return c, s, abs(p + shift), abs(q + shift)
 
 
-@inner
-def _boost(x: Array, y: Array, c: float, s: complex) -> None:
-    for i in range(x.size):
-        x[i], y[i] = c * x[i] + s * y[i], c * y[i] + s.conjugate() * x[i]
-
-
 @kernel
 def sweep(
     a: Array, vh: Array, signs: Array, tolerance: float, threshold: float, by_columns: bool
@@ -89,17 +101,47 @@ def sweep(
     return count
 
 
-@inner
+@kernel_with(from_python=False, allocates=True)
 def sweep_across(a: Array, vh: Array, signs: Array, tolerance: float, split: int) -> int:
-    """Visit the pairs with one index before `split` and the other not."""
-    count = 0
-    for p in range(split):
-        for q in range(split, len(a)):
-            size = _matters(a, p, q, tolerance)
+    """Visit the pairs with one index before `split` and the other not.
+
+    A round takes pairs that have no index in common, so their rotations do not wait for each other.
+    They act on the rows, and then on the rows of the adjoint.
+    """
+    n, total = len(a), 0
+    longer = max(split, n - split)
+    pairs, made = np.empty((longer, 2), np.int64), np.empty((longer, 4), a.dtype)
+    old, new = a, np.empty((n, n), a.dtype)
+    for turn in range(longer):
+        count = 0
+        for p in range(split):
+            q = split + (p + turn if p + turn < longer else p + turn - longer)
+            size = _matters(old, p, q, tolerance) if q < n else 0.0
             if size > 0:
-                _annihilate(a, vh, p, q, size, signs[p] != signs[q])
+                rotation = _rotation(old, p, q, size, signs[p] != signs[q])
+                made[count, 0], made[count, 1], made[count, 2], made[count, 3] = rotation
+                pairs[count, 0], pairs[count, 1] = p, q
                 count += 1
-    return count
+        if count:
+            _turn_pairs(vh, signs, pairs[:count], made)
+            _turn_pairs(old, signs, pairs[:count], made)
+            conjugate_transpose(old, new)
+            _turn_pairs(new, signs, pairs[:count], made)
+            for k in range(count):
+                p, q = pairs[k, 0], pairs[k, 1]
+                new[p, p], new[p, q], new[q, p], new[q, q] = made[k, 2], 0, 0, made[k, 3]
+            old, new, total = new, old, total + count
+    for i in range(n):  # Rounding has made the two triangles differ.
+        for j in range(i, n):
+            a[i, j], a[j, i] = old[i, j], old[i, j].conjugate()
+    return total
+
+
+@inner
+def _turn_pairs(a: Array, signs: Array, pairs: Array, made: Array) -> None:
+    for k in range(len(pairs)):
+        p, q = pairs[k, 0], pairs[k, 1]
+        _turn(a, p, q, made[k, 0].real, made[k, 1], signs[p] != signs[q])
 
 
 @kernel
