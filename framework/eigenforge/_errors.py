@@ -33,6 +33,10 @@ class NotHermitianWarning(UserWarning):
     """The triangle that was not read clearly disagrees with the one that was."""
 
 
+class ReadingWarning(UserWarning):
+    """Part of a file, such as a header, was dropped, or a doubt was settled by a guess."""
+
+
 class PluginWarning(UserWarning):
     """A plugin, or one of its methods, could not be registered."""
 

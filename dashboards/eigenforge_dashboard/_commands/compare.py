@@ -8,8 +8,19 @@ from typing import Annotated
 import typer
 from numpy.linalg import LinAlgError
 
-from eigenforge.cli.arguments import Dtype, MatrixSource, ProblemName, Rhs, Signs, load_matrix
+from eigenforge.cli.arguments import (
+    Dtype,
+    MatrixSource,
+    ProblemName,
+    Rhs,
+    SideOptions,
+    Signs,
+    load_matrix,
+    side_files,
+)
 from eigenforge.cli.output import AsJson, print_json, print_table, printable
+from eigenforge.cli.reading import GUESS, locate, with_reading_options
+from eigenforge.files.options import Options
 from eigenforge.problems.catalog import BASELINE, find_call
 from eigenforge.problems.results import ACCURACY_LIMIT
 from eigenforge_dashboard._commands import shared
@@ -26,18 +37,22 @@ _TIMING = 0.6
 _UNSTEADY = 0.2
 
 
+@with_reading_options
 def compare(
     problem: ProblemName,
     matrix: MatrixSource,
     methods: shared.Methods = None,
     rhs: Rhs = None,
+    rhs_options: SideOptions = None,
     signs: Signs = None,
+    signs_options: SideOptions = None,
     dtype: Dtype = None,
     timeout: Annotated[float, typer.Option(metavar="SECONDS", help=shared.TIMEOUT_HELP)] = 60.0,
     html: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write the report, and a CSV by it.")
     ] = None,
     as_json: AsJson = False,
+    reading: Options = GUESS,
 ) -> None:
     """Run every method on one matrix, and print time, speed-up over LAPACK and accuracy."""
     call = find_call(problem)
@@ -45,9 +60,11 @@ def compare(
     if not chosen:
         raise ValueError(f"no method is installed for {call.name}")
     [(_, entrants)] = chosen
-    a = load_matrix(matrix, dtype)
-    subject = subjects.from_source(matrix, a)
-    case = subject.case(call, a, rhs, signs)
+    file = locate(matrix, reading)
+    rhs_file, signs_file = side_files(file, (rhs, rhs_options), (signs, signs_options))
+    a = load_matrix(matrix, dtype, reading)
+    subject = subjects.from_source(matrix, a, reading=reading)
+    case = subject.case(call, a, rhs_file, signs_file)
     if html is not None:
         _prepare(html)
     where = machine.description()
@@ -68,7 +85,7 @@ def compare(
         print_json([_listed(row) for row in rows])
     else:
         shape = " x ".join(map(str, a.shape))
-        print(f"{call.name} of {printable(matrix)} ({shape}, {a.dtype})")
+        print(f"{call.name} of {printable(file)} ({shape}, {a.dtype})")
         print(f"threads: {where['threads']}; BLAS: {where['blas']}\n")
         _print_rows(rows)
     if html is not None:

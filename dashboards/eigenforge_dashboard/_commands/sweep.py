@@ -7,6 +7,8 @@ from typing import NamedTuple
 import eigenforge as ef
 from eigenforge.cli.arguments import load_matrix
 from eigenforge.cli.output import note
+from eigenforge.cli.reading import GUESS
+from eigenforge.files.options import Options
 from eigenforge.problems.catalog import Call
 from eigenforge_dashboard._measuring import subjects
 from eigenforge_dashboard._measuring.cases import typical_family
@@ -59,7 +61,9 @@ def gallery_subjects(
     ]
 
 
-def folder_subjects(folder: Path, dtypes: Sequence[str] | None) -> list[Subject]:
+def folder_subjects(
+    folder: Path, dtypes: Sequence[str] | None, reading: Options = GUESS
+) -> list[Subject]:
     """The matrices in a folder and below it, in their own dtype unless some are given."""
     if not folder.is_dir():
         raise ValueError(f"{folder} is not a folder")
@@ -69,10 +73,10 @@ def folder_subjects(folder: Path, dtypes: Sequence[str] | None) -> list[Subject]
         if not path.is_file() or any(part.startswith(".") for part in name.parts):
             continue
         source = str(path.absolute())
-        for dtype in dtypes or (None,):
+        for k, dtype in enumerate(dtypes or (None,)):
             try:
-                a = load_matrix(source, dtype)
-                found.append(subjects.from_source(source, a, name.as_posix()))
+                a = load_matrix(source, dtype, reading, report=k == 0)
+                found.append(subjects.from_source(source, a, name.as_posix(), reading))
             except (ValueError, TypeError, OSError, MemoryError) as error:
                 note(f"warning: left out: {error}")
     if not found:

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import eigenforge as ef
 from eigenforge.cli.arguments import is_gallery_factor, load_matrix, load_signs, pose
+from eigenforge.cli.reading import GUESS, File, locate
+from eigenforge.files.options import Options
 from eigenforge.problems.catalog import Call
 from eigenforge_dashboard._measuring.cases import Case, exact_values
 from eigenforge_dashboard._measuring.machine import blas_threads
@@ -24,6 +26,7 @@ class Subject(NamedTuple):
     dtype: str
     digest: str | None = None
     """Of a file's entries, to notice that it has changed. None in the gallery."""
+    reading: Options = GUESS
 
     @property
     def columns(self) -> Row:
@@ -32,10 +35,15 @@ class Subject(NamedTuple):
         return described | family_columns(family) | {"digest": self.digest}
 
     def load(self) -> ef.Array:
-        return load_matrix(self.source, self.dtype)
+        """The matrix again; what its file lost in reading was reported the first time."""
+        return load_matrix(self.source, self.dtype, self.reading, report=False)
 
     def case(
-        self, call: Call, a: ef.Array, rhs: Path | None = None, signs: Path | None = None
+        self,
+        call: Call,
+        a: ef.Array,
+        rhs: File | Path | None = None,
+        signs: File | Path | None = None,
     ) -> Case:
         """The call posed from the loaded matrix; ValueError if that is no input for it."""
         j = load_signs(call, a, self.source, signs) if rhs or signs else None
@@ -51,7 +59,9 @@ def from_gallery(family: str, order: int, dtype: str) -> Subject:
     return Subject(f"{_GALLERY}{family}:{order}", family, order, dtype)
 
 
-def from_source(source: str, a: ef.Array, name: str | None = None) -> Subject:
+def from_source(
+    source: str, a: ef.Array, name: str | None = None, reading: Options = GUESS
+) -> Subject:
     """Describe the matrix `a`, which was loaded from `source`."""
     if a.ndim < 2:
         raise ValueError(f"{source} is not a matrix: its shape is {a.shape}")
@@ -59,8 +69,10 @@ def from_source(source: str, a: ef.Array, name: str | None = None) -> Subject:
     if source.startswith(_GALLERY):
         return from_gallery(source.split(":")[1], order, a.dtype.name)
     # A file name need not be valid text, and must not pass for a gallery family.
-    name = (name or Path(source).name).encode(errors="backslashreplace").decode()
+    name = (
+        (name or Path(str(locate(source, reading))).name).encode(errors="backslashreplace").decode()
+    )
     if any(name == family.name for family in ef.gallery.families()):
         name = f"./{name}"
     digest = hashlib.sha256(repr(a.shape).encode() + a.tobytes()).hexdigest()[:16]
-    return Subject(source, name, order, a.dtype.name, digest)
+    return Subject(source, name, order, a.dtype.name, digest, reading)

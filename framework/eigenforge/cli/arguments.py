@@ -1,5 +1,6 @@
 """The PROBLEM and MATRIX arguments that the commands share."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,8 +10,10 @@ from numpy.typing import DTypeLike
 
 from eigenforge import gallery
 from eigenforge._types import DTYPES, Array
-from eigenforge.files import read_matrix
+from eigenforge.cli.reading import GUESS, File, locate, parse_flags
 from eigenforge.files.limits import require_room
+from eigenforge.files.options import Options
+from eigenforge.files.reading import STANDARD_INPUT
 from eigenforge.problems import indefinite, inputs, posing
 from eigenforge.problems.catalog import CALLS, Call
 
@@ -18,22 +21,62 @@ ProblemName = Annotated[
     str, typer.Argument(metavar="PROBLEM", help=f"One of {', '.join(CALLS)}.", show_default=False)
 ]
 MatrixSource = Annotated[
-    str, typer.Argument(metavar="MATRIX", help="A file, or gallery:NAME:ORDER.", show_default=False)
+    str,
+    typer.Argument(
+        metavar="MATRIX",
+        help="A file, - for standard input, or gallery:NAME:ORDER.",
+        show_default=False,
+    ),
 ]
 Rhs = Annotated[
-    Path | None,
+    str | None,
     typer.Option(metavar="FILE", help="The right-hand side; for eigh_update, the vector u."),
 ]
 Signs = Annotated[
-    Path | None,
+    str | None,
     typer.Option(metavar="FILE", help="The vector j: +1 or -1 for each row of the matrix."),
+]
+SideOptions = Annotated[
+    str | None,
+    typer.Option(metavar="OPTIONS", help="How to read that file, such as '--no-header'."),
 ]
 Dtype = Annotated[
     str | None, typer.Option(metavar="NAME", help=f"Work in one of {', '.join(DTYPES)}.")
 ]
 
 
-def load_matrix(source: str, dtype: str | None = None) -> Array:
+def side_files(
+    matrix: File, rhs: tuple[str | None, str | None], signs: tuple[str | None, str | None]
+) -> tuple[File | None, File | None]:
+    """The files of --rhs and --signs, each from its argument and its options."""
+    files = _side_file("--rhs", *rhs, matrix), _side_file("--signs", *signs, matrix)
+    piped = [file for file in (matrix, *files) if file and file.path == STANDARD_INPUT]
+    if len(piped) > 1 and any(file.options.variable is None for file in piped):
+        raise ValueError("standard input can stand for only one file, unless each names a variable")
+    return files
+
+
+def _side_file(option: str, source: str | None, flags: str | None, matrix: File) -> File | None:
+    if source is None:
+        if flags is not None:
+            raise ValueError(f"{option}-options needs {option} FILE")
+        return None
+    options = GUESS if flags is None else parse_flags(flags, f"{option}-options")
+    # The decimal mark goes with a country, not with a file.
+    options = replace(options, decimal=options.decimal or matrix.options.decimal)
+    return locate(source, options, f' (for this file, inside {option}-options "...")')
+
+
+def _load_side(file: File | Path, length: int) -> Array:
+    file = file if isinstance(file, File) else locate(str(file))
+    b = file._replace(options=replace(file.options, length=length)).read()
+    inputs.require_finite(str(file), b)
+    return b
+
+
+def load_matrix(
+    source: str, dtype: str | None = None, reading: Options = GUESS, *, report: bool = True
+) -> Array:
     """The finite matrix that a MATRIX argument names."""
     if dtype is not None and dtype not in DTYPES:
         raise ValueError(f"--dtype must be one of {', '.join(DTYPES)}, not {dtype!r}")
@@ -48,9 +91,10 @@ def load_matrix(source: str, dtype: str | None = None) -> Array:
         shape = int(sizes[0]), int(sizes[-1])
         require_room(shape, np.dtype(dtype).itemsize)
         return gallery.matrix(name, shape, dtype or "float64")
-    a = read_matrix(source)
-    inputs.require_finite(source, a)
-    return a if dtype is None else _converted(a, source, dtype)
+    file = locate(source, reading)
+    a = file.read(report)
+    inputs.require_finite(str(file), a)
+    return a if dtype is None else _converted(a, str(file), dtype)
 
 
 def _converted(a: Array, source: str, dtype: DTypeLike) -> Array:
@@ -58,6 +102,7 @@ def _converted(a: Array, source: str, dtype: DTypeLike) -> Array:
         a = inputs.real_part(source, a)
     if inputs.largest_part(a) > float(np.finfo(dtype).max):
         raise ValueError(f"{source} has entries too large for {np.dtype(dtype)}")
+    require_room(a.shape, np.dtype(dtype).itemsize)
     return a.astype(dtype)
 
 
@@ -66,14 +111,15 @@ def is_gallery_factor(source: str) -> bool:
     return source.startswith("gallery:") and gallery.family(source.split(":")[1]).factor
 
 
-def load_signs(call: Call, a: Array, source: str, path: Path | None) -> Array | None:
+def load_signs(call: Call, a: Array, source: str, path: File | Path | None) -> Array | None:
     """The vector j in a file or, failing that, of a gallery factor; None if neither has one."""
     if path is None:
         own = call.problem.takes_signs and is_gallery_factor(source)
         return posing.default_signs(len(a)) if own else None
     if not call.problem.takes_signs:
         raise ValueError(f"{call.name} takes no --signs")
-    rows, j = len(inputs.matrix(source, a, stacks=False)), load_matrix(str(path))
+    rows = len(inputs.matrix(source, a, stacks=False))
+    j = _load_side(path, rows)
     try:
         return indefinite.signs(j.ravel() if 1 in j.shape else j, rows)
     except ValueError as error:
@@ -81,7 +127,7 @@ def load_signs(call: Call, a: Array, source: str, path: Path | None) -> Array | 
 
 
 def pose(
-    call: Call, a: Array, source: str, rhs: Path | None = None, j: Array | None = None
+    call: Call, a: Array, source: str, rhs: File | Path | None = None, j: Array | None = None
 ) -> tuple[Any, ...]:
     """The arguments of `call` for a loaded matrix, once it is known to be valid input.
 
@@ -99,7 +145,7 @@ def pose(
     if j is None and call.problem.takes_signs:
         raise ValueError(f"{call.name} needs --signs FILE with --rhs")
     # The matrix sets the precision; a wider b would have the result judged in that one.
-    b = load_matrix(str(rhs))
+    b = _load_side(rhs, a.shape[-2])
     dtype = np.result_type(a.real, np.complex64 if b.dtype.kind == "c" else np.float32)
     b = _converted(b, str(rhs), dtype)
     return call.problem.pose(a, b) if j is None else (*posing.least_squares(a, b), j)
@@ -110,7 +156,8 @@ def _require_hermitian(a: Array, source: str, call: Call) -> None:
     mismatch = np.abs(scaled - scaled.conj().mT)
     if mismatch.max(initial=0) > np.sqrt(np.finfo(a.dtype).eps):
         *_, i, j = np.unravel_index(mismatch.argmax(), a.shape)
+        general = "eigvals" if call.values_only else "eig"
         raise ValueError(
             f"{source} is not Hermitian (see row {i + 1}, column {j + 1}), "
-            f"and {call.name} is only for Hermitian matrices"
+            f"and {call.name} is only for Hermitian matrices; {general} takes any square matrix"
         )

@@ -13,30 +13,39 @@ from eigenforge.cli.arguments import (
     MatrixSource,
     ProblemName,
     Rhs,
+    SideOptions,
     Signs,
     is_gallery_factor,
     load_matrix,
     load_signs,
     pose,
+    side_files,
 )
-from eigenforge.cli.output import AsJson, print_json, printable
+from eigenforge.cli.output import AsJson, note, print_json, printable
+from eigenforge.cli.reading import GUESS, locate, with_reading_options
+from eigenforge.files.options import Options
 from eigenforge.files.writing import check_destination, write_result
 from eigenforge.plugin.registry import registry
 from eigenforge.problems.catalog import find_call
 from eigenforge.problems.results import ACCURACY_LIMIT
 
 
+@with_reading_options
 def solve(
     problem: ProblemName,
     matrix: MatrixSource,
     method: Annotated[str, typer.Option(help="A name from `eigenforge methods`.")] = "auto",
     rhs: Rhs = None,
+    rhs_options: SideOptions = None,
     signs: Signs = None,
+    signs_options: SideOptions = None,
     dtype: Dtype = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the whole result as .npz or .mat.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the whole result as .npz, .mat or .csv."),
     ] = None,
     as_json: AsJson = False,
+    reading: Options = GUESS,
 ) -> None:
     """Solve one problem, and print the values and their accuracy."""
     call = find_call(problem)
@@ -48,8 +57,12 @@ def solve(
         raise ValueError(f"{problem} needs --signs FILE")
     if out is not None:
         check_destination(out)
-    a = load_matrix(matrix, dtype)
-    arguments = pose(call, a, matrix, rhs, load_signs(call, a, matrix, signs))
+    file = locate(matrix, reading)
+    rhs_file, signs_file = side_files(file, (rhs, rhs_options), (signs, signs_options))
+    a = load_matrix(matrix, dtype, reading)
+    if out is not None:
+        check_destination(out, a.ndim - call.values_only)
+    arguments = pose(call, a, str(file), rhs_file, load_signs(call, a, matrix, signs_file))
     result = getattr(eigenforge, call.name)(*arguments, method=method)
     if not call.values_only:
         method = result.info.method
@@ -59,13 +72,13 @@ def solve(
         )
     accuracy = eigenforge.accuracy(result, *arguments, problem=call.name)
     parts = call.parts(result)
-    if out is not None:
-        write_result(out, parts)
+    if out is not None and len(written := write_result(out, parts, call.fields[0])) > 1:
+        note("wrote " + ", ".join(f"{name} to {path}" for path, [name] in written.items()))
     values = {name: parts[name] for name in call.fields}
     if as_json:
         print_json({"problem": call.name, "method": method, **values, **accuracy._asdict()})
     else:
-        print(f"{call.name} of {printable(matrix)} ({' x '.join(map(str, a.shape))}, {a.dtype})")
+        print(f"{call.name} of {printable(file)} ({' x '.join(map(str, a.shape))}, {a.dtype})")
         print(f"method: {method}")
         for name, error in accuracy._asdict().items():
             if error is not None:

@@ -12,9 +12,11 @@ import numpy as np
 
 from eigenforge._types import Array
 from eigenforge.files.limits import require_room
+from eigenforge.files.text import FIXED_SPACES
 
 _BANNER = re.compile(r"\s*%{1,2}MatrixMarket[ \t]+(.*)\n?", re.IGNORECASE)
 _COMMENT = re.compile(r"^[ \t]*+%.*", re.MULTILINE)
+_SIZES = re.compile(r"^[ \t]*+(\d{1,30})[ \t]++(\d{1,30})\s", re.MULTILINE | re.ASCII)
 _INTEGER = r"[+-]?\d++"
 _REAL = r"[+-]?(?:(?:\d++\.?+\d*+|\.\d++)(?:[ed][+-]?\d++)?|nan|inf(?:inity)?)"
 _VALUES = {"pattern": 0, "integer": 1, "unsigned-integer": 1, "real": 1, "double": 1, "complex": 2}
@@ -24,10 +26,18 @@ def is_matrix_market(text: str) -> bool:
     return _BANNER.match(text) is not None
 
 
+def check_size(start: str) -> None:
+    """Raise ValueError if this is the start of a Matrix Market file that declares too much."""
+    if (banner := _BANNER.match(start)) and (sizes := _SIZES.search(start)):
+        require_room((int(sizes[1]), int(sizes[2])), 16 if "complex" in banner[1].lower() else 8)
+
+
 def read_matrix_market(text: str) -> Array:
     """The dense matrix."""
     import scipy.io
 
+    for space in FIXED_SPACES:
+        text = text.replace(space, " ")
     banner = _BANNER.match(text)
     assert banner is not None
     words = banner[1].lower().split()

@@ -8,20 +8,38 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+_LINE_ENDS = ("\r\r\n", "\r\n", "\r", "\x85", "\u2028", "\u2029")
+_MINUS_SIGNS = "\u2212\u2013"
+# Files that were joined have a byte-order mark in the middle.
+_INVISIBLE = "\ufeff\u200b\u200e\u200f"
+FIXED_SPACES = "\u00a0\u2009\u202f"
+
+
+def _encoding(content: bytes) -> str:
+    for mark, name in _MARKS:
+        if content.startswith(mark):
+            return name
+    # In UTF-16, every other byte of a digit is zero.
+    even, odd = content[0:4096:2].count(0), content[1:4096:2].count(0)
+    if max(even, odd) > min(len(content), 4096) / 8:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"
+
+
+def plain(text: str) -> str:
+    """`text` with plain line ends and minus signs, and nothing invisible."""
+    for odd_ones, usual in ((_LINE_ENDS, "\n"), (_MINUS_SIGNS, "-"), (_INVISIBLE, "")):
+        for odd in odd_ones:
+            text = text.replace(odd, usual)
+    return text.removesuffix("\x1a")
 
 
 def decode(content: bytes) -> str:
-    """The text, with plain line ends, spaces and minus signs.
+    """The plain text.
 
-    What is not Unicode is read as Latin-1: digits are the same in every legacy code page.
+    What is not Unicode is read as Windows-1252: digits are the same in every legacy code page.
     """
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in content[:2]:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
     try:
-        text = content.decode(encoding)
+        return plain(content.decode(_encoding(content)))
     except UnicodeDecodeError:
-        text = content.decode("latin-1")
-    for odd, plain in (("\r\n", "\n"), ("\r", "\n"), ("\u2212", "-"), ("\u00a0", " ")):
-        text = text.replace(odd, plain)
-    return text.removesuffix("\x1a")
+        return plain(content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"))

@@ -3,7 +3,7 @@
 import os
 import uuid
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -37,10 +37,22 @@ def _mat(file: BinaryIO, parts: Parts) -> None:
     scipy.io.savemat(file, parts, oned_as="column")
 
 
-_WRITERS: dict[str, Callable[[BinaryIO, Parts], None]] = {".npz": _npz, ".mat": _mat}
+def _spelt(value: complex) -> str:
+    """The shortest text that reads back as `value`."""
+    return f"{value.real}{value.imag:+}j" if isinstance(value, complex) else str(value)
 
 
-def check_destination(path: Path) -> None:
+def _csv(file: BinaryIO, parts: Parts) -> None:
+    """One array; a vector is a column."""
+    [array] = map(np.asarray, parts.values())
+    for row in array.reshape(-1, 1) if array.ndim < 2 else array:
+        file.write(",".join(map(_spelt, row.tolist())).encode() + b"\n")
+
+
+_WRITERS: dict[str, Callable[[BinaryIO, Parts], None]] = {".npz": _npz, ".mat": _mat, ".csv": _csv}
+
+
+def check_destination(path: Path, dimensions: int = 2) -> None:
     """Raise ValueError now, rather than after a long solve, if `write_result` cannot work."""
     if path.suffix.lower() not in _WRITERS:
         raise ValueError(f"{path}: the name must end in {' or '.join(_WRITERS)}")
@@ -48,10 +60,32 @@ def check_destination(path: Path) -> None:
         raise ValueError(f"{path}: there is no folder {path.parent}")
     if path.is_dir():
         raise ValueError(f"{path} is a folder")
+    if dimensions > 2 and _WRITERS[path.suffix.lower()] is _csv:
+        raise ValueError(f"{path}: CSV cannot hold a stack of matrices; use .npz or .mat")
 
 
-def write_result(path: Path, parts: Parts) -> None:
-    """Write named arrays, in the format that the name's ending gives."""
+def write_result(path: Path, parts: Parts, main: str | None = None) -> dict[Path, Parts]:
+    """Write named arrays, in the format that the name's ending gives; returns what went where.
+
+    A CSV file holds one array. So `path` gets the `main` part, by default the first, and each
+    other part gets a file beside it. No file is replaced until all are written.
+    """
     check_destination(path)
-    with atomic(path) as file:
-        _WRITERS[path.suffix.lower()](file, {k: v for k, v in parts.items() if v is not None})
+    write = _WRITERS[path.suffix.lower()]
+    parts = {name: part for name, part in parts.items() if part is not None}
+    files: dict[Path, Parts] = {path: parts}
+    if write is _csv:
+        main = main or next(iter(parts))
+        files = {path: {main: parts[main]}} | {
+            path.with_suffix(f".{name}{path.suffix}"): {name: part}
+            for name, part in parts.items()
+            if name != main
+        }
+    for target, content in files.items():
+        check_destination(target, max(map(np.ndim, content.values()), default=0))
+    with ExitStack() as drafts:
+        for target, content in files.items():
+            file = drafts.enter_context(atomic(target))
+            write(file, content)
+            file.flush()
+    return files

@@ -92,6 +92,7 @@ def test_out_holds_the_whole_result(command):
         ("solve eigh .", "."),
         ("solve eigh junk.mtx", "junk.mtx"),
         ("solve eigh skew.npy", "not Hermitian"),
+        ("solve eigh skew.npy", "; eig takes"),
         ("solve eigh wide.npy", "wide.npy must be a square"),
         ("solve eigh nan.npy", "nan.npy[0, 1] is NaN"),
         ("solve eigh gallery:wilkinsen:5", "did you mean 'wilkinson'"),

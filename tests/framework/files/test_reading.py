@@ -14,16 +14,6 @@ HEAD = "%%MatrixMarket matrix "
 TEXT = HEAD + "coordinate real symmetric\n% Müller\n2 2 3\n1 1 1.5\n2 1 -2e+03\n2 2 4\n"
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content):
-        path = tmp_path / "matrix"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return ef.read_matrix(path)
-
-    return read
-
-
 def npy(a, **options):
     file = io.BytesIO()
     np.save(file, a, **options)
@@ -80,7 +70,7 @@ def test_untidy_files(content, read):
 
 WRONG = {
     "empty": ("", "empty"),
-    "no header": ("1 2\n3 4\n", "%%MatrixMarket"),
+    "late header": ("% By me\n" + TEXT, "line 2.*%%MatrixMarket"),
     "short header": (HEAD + "coordinate real\n1 1 0\n", "header"),
     "unknown symmetry": (TEXT.replace("symmetric", "symetric"), "symetric"),
     "no sizes": (HEAD + "array real general\n", "no size line"),
@@ -96,7 +86,7 @@ WRONG = {
     "skew diagonal": (TEXT.replace("symmetric", "skew-symmetric"), r"\(1, 1\)"),
     "huge": (HEAD + "coordinate real general\n99999999 99999999 0\n", "GB"),
     "cut gzip": (gzip.compress(TEXT.encode())[:-9], "ended"),
-    "cut npy": (npy(np.eye(3))[:-9], "EOF"),
+    "cut npy": (npy(np.eye(3))[:-9], "read"),
     "garbled npy": (npy(np.eye(3)).replace(b"}", b" "), "header"),
     "objects": (npy(np.array([None])), "never unpickled"),
     "strings": (npy(np.array(["a"])), "must hold"),
@@ -107,6 +97,13 @@ WRONG = {
 def test_wrong_files_are_refused_by_name(content, message, read):
     with pytest.raises(ValueError, match=f"matrix: .*{message}"):
         read(content)
+
+
+def test_coordinates_without_their_header_do_not_pass_for_a_table(tmp_path):
+    (tmp_path / "a.mtx").write_text("3 3 2\n1 1 5\n2 2 6\n")
+    with pytest.raises(ValueError, match="%%MatrixMarket"):
+        ef.read_matrix(tmp_path / "a.mtx")
+    assert ef.read_matrix(tmp_path / "a.mtx", delimiter="space")[2].tolist() == [2, 2, 6]
 
 
 @pytest.mark.parametrize("dtype", DTYPES)
