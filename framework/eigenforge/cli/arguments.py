@@ -64,7 +64,7 @@ def _side_file(option: str, source: str | None, flags: str | None, matrix: File)
     options = GUESS if flags is None else parse_flags(flags, f"{option}-options")
     # The decimal mark goes with a country, not with a file.
     options = replace(options, decimal=options.decimal or matrix.options.decimal)
-    return locate(source, options, f' (for this file, inside {option}-options "...")')
+    return locate(str(source), options, f' (for this file, inside {option}-options "...")')
 
 
 def _load_side(file: File | Path, length: int) -> Array:

@@ -49,10 +49,10 @@ def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
     own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
 
     @functools.wraps(command)
-    def wrapped(**given: Any) -> None:
+    def wrapped(*arguments: Any, **given: Any) -> None:
         reading = _from_flags(**{name: given.pop(name) for name in flags if name in given})
         try:
-            command(**given, reading=reading)
+            command(*arguments, **given, reading=reading)
         finally:
             _standard_input.cache_clear()
 

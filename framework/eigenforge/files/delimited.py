@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from eigenforge._types import Array
 from eigenforge.files.cells import Row, is_error_value, is_name, is_number, shown
+from eigenforge.files.numbering import counts_from
 from eigenforge.files.options import SPACE, Options
 from eigenforge.files.table import find_body
 from eigenforge.files.text import FIXED_SPACES
@@ -30,10 +31,12 @@ _GROUPING_SPACE = re.compile(rf"(?<=\d)[{FIXED_SPACES}\u2019](?=\d{{3}}(?!\d))")
 _REAL = r"[\w.+-]++"
 _PAIR = re.compile(rf"\( *+({_REAL}) *+, *+\+?({_REAL}) *+\)")
 _LOOSE_SIGN = re.compile(r"(?<=[\d.]) ++([+-]) ++(?=[\d.][\d.eE+-]{0,40}+[ij])")
-_PADDED = re.compile(r"\t0\d(?<=\d\t0\d)|^-0\t\d++$")
+# It starts with plain characters, which makes the search fast.
+_PADDED = re.compile(r"\t0\d(?<=\d\t0\d)")
 _ONE_DECIMAL = re.compile(r"[+-]?\d++\t\d++(?:[eE][+-]?\d++)?")
+_FRACTION = re.compile(r"[+-]?\d\t\d++(?<=\d[1-9])")
 _LONG_FRACTION = re.compile(r"^[+-]?\d\d?\t\d{3,}[1-9]")
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}\t\d{3}")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}\t\d{3}(?:\.\d++)?")
 
 
 def read_delimited(text: str, options: Options, notes: list[str], first: int = 1) -> Array:
@@ -44,16 +47,13 @@ def read_delimited(text: str, options: Options, notes: list[str], first: int = 1
         del lines[0]
     delimiter = options.delimiter or _guess_delimiter(lines, options.decimal)
     comments: list[Line] = []
-    rows = list(_rows(lines, delimiter, comments))
-    del lines
-    body = find_body(rows, options, notes)
+    body = find_body(list(_rows(lines, delimiter, comments)), options, notes)
     if comments:
         number, comment = comments[0]
         more = f", and {len(comments) - 1} more" if len(comments) > 1 else ""
         notes.insert(0, f"dropped a comment in row {number}: {shown(comment.strip())}{more}")
     if delimiter == "," and options.delimiter is None and options.decimal is None:
-        above = [row for row in rows[:_SAMPLE_LINES] if row.number < body.rows[0].number]
-        _refuse_doubtful_commas(body, above, options)
+        _check_commas(body, options, notes)
     return to_array(body, options.decimal, delimiter == ";", notes)
 
 
@@ -111,20 +111,22 @@ def _guess_delimiter(lines: Sequence[Line], decimal: str | None) -> str:
         text for _, text in reversed(lines) if not _COMMENT.match(text) and re.search(r"\d", text)
     )
     sample = [text[:_SAMPLE_CHARACTERS] for text in itertools.islice(data, _SAMPLE_LINES)]
-    sample = sample or [text[:_SAMPLE_CHARACTERS] for _, text in lines[-1:]]
+    sample = sample or [lines[-1][1][:_SAMPLE_CHARACTERS] if lines else ""]
     present = [mark for mark in _DELIMITERS if mark == SPACE or any(mark in s for s in sample)]
     if decimal == "," and "," in present and not any('"' in text for text in sample):
         present.remove(",")
     splits = {mark: [_split(text, mark).split("\t") for text in sample] for mark in present}
-    # Titles have no say, unless there is nothing else.
-    voters = [
-        k for k in range(len(sample)) if any(_is_data(splits[mark][k]) for mark in present)
-    ] or range(len(sample))
+    # The last line is the least likely to be a title, and titles must have no say.
+    present = [mark for mark in present if len(splits[mark][0]) > 1] or present
+    # Among labelled lines, a header such as "Var 1, Var 2" could pass for numbers between spaces.
+    unlabelled = any(is_number(splits[mark][0][0]) for mark in present)
+    others = range(1, len(sample)) if unlabelled else ()
+    voters = [0, *(k for k in others if any(_is_data(splits[mark][k]) for mark in present))]
     return min(present, key=lambda mark: sum(_unexplained(splits[mark][k]) for k in voters))
 
 
 def _is_data(cells: list[str]) -> bool:
-    return sum(map(is_number, cells)) > sum(map(is_name, cells[1:]))
+    return any(map(is_number, cells)) and not any(map(is_name, cells))
 
 
 def _unexplained(cells: list[str]) -> int:
@@ -141,7 +143,7 @@ def _rows(lines: Sequence[Line], delimiter: str, comments: list[Line]) -> Iterat
     data = (Row(n, _split(text, delimiter)) for n, text in lines[::-1] if not _COMMENT.match(text))
     last = next((row for row in data if row.text.strip("\t")), Row(0, ""))
     labelled_width = last.width if is_name(last.first) else None
-    for number, line in lines:
+    for k, (number, line) in enumerate(lines):
         if _COMMENT.match(line):
             if _is_comment(Row(number, _split(line, delimiter)), labelled_width):
                 comments.append((number, line))
@@ -152,8 +154,13 @@ def _rows(lines: Sequence[Line], delimiter: str, comments: list[Line]) -> Iterat
         text = _split(line, delimiter)
         if text.strip("\t"):
             yield Row(number, text, line.lstrip().startswith('"'))
-        elif line.strip() == '""' and last.width == 1:  # How pandas writes a missing value.
+        elif line.strip() == '""' and last.width == 1 and not _precedes_name(lines, k):
+            # This is how pandas writes a missing value in a single column.
             raise ValueError(f"row {number}, column 1 is empty")
+
+
+def _precedes_name(lines: Sequence[Line], k: int) -> bool:
+    return k + 1 < len(lines) and is_name(lines[k + 1][1])
 
 
 def _is_comment(row: Row, labelled_width: int | None) -> bool:
@@ -164,14 +171,13 @@ def _is_comment(row: Row, labelled_width: int | None) -> bool:
     return not (row.width == labelled_width and is_name(first) and all(map(is_number, others)))
 
 
-def _refuse_doubtful_commas(body: Body, above: Sequence[Row], options: Options) -> None:
+def _check_commas(body: Body, options: Options, notes: list[str]) -> None:
     """Raise ValueError if the commas may be inside numbers, as in 1,05 or 1,234."""
-    rows, width = body.rows, body.rows[0].width
+    rows, above, width = body.rows, body.above, body.rows[0].width
     if above and above[-1].width == body.offset + width:
         return
     suspect = next((row for row in rows if _PADDED.search(row.text)), None)
-    one_column = not body.offset and all(_ONE_DECIMAL.fullmatch(row.text) for row in rows)
-    if suspect is None and one_column and _may_be_one_column(rows, above, options.length):
+    if suspect is None and not body.offset and _may_be_one_column(rows, above, options.length):
         suspect = rows[0]
     if suspect is not None:
         padded = _PADDED.search(suspect.text)
@@ -181,12 +187,21 @@ def _refuse_doubtful_commas(body: Body, above: Sequence[Row], options: Options) 
             "number or two; give --delimiter ',' for two, --decimal ',' for one with decimals, "
             "or --delimiter 'space' and --decimal '.' for one with thousands"
         )
+    pairs = not body.offset and all(_ONE_DECIMAL.fullmatch(row.text) for row in rows)
+    if pairs and len(rows) != 2 and any(_FRACTION.fullmatch(row.text) for row in rows):
+        notes.append("it is read as two columns; for one with decimals, give --decimal ','")
 
 
 def _may_be_one_column(rows: Sequence[Row], above: Sequence[Row], length: int | None) -> bool:
     """For rows such as 1,5. Two columns of small integers are taken to be just that."""
+    if not all(_ONE_DECIMAL.fullmatch(row.text) for row in rows):
+        grouped = all(_THOUSANDS.fullmatch(row.text) for row in rows)
+        side = [row.first for row in rows] if grouped else []
+        return grouped and not (len(side) > 1 and counts_from(1, side))
     if length is not None:
         return length == len(rows)
+    if any(row.first == "-0" for row in rows):
+        return True
     thousands = all(_THOUSANDS.fullmatch(row.text) for row in rows)
     if len(rows) == 2:
         return thousands and rows[0].cells[1] != rows[1].first

@@ -70,7 +70,7 @@ def label_each_other(top: Sequence[str], side: Sequence[str], rest: Rest) -> boo
 
 
 def judge(cells: Sequence[str], rest: Rest, *, is_row: bool, named: bool = False) -> Verdict:
-    """What a first row or column is. A column is `named` if there is a header above it."""
+    """What a first row or column is. It is `named` if its first cell, left out here, is a name."""
     if not rest.depth or not ascend(cells):
         return Verdict.ENTRIES
     n, usual = len(cells), counts_from(0, cells) or are_years(cells)
@@ -80,6 +80,8 @@ def judge(cells: Sequence[str], rest: Rest, *, is_row: bool, named: bool = False
             return Verdict.LABELS
         return Verdict.PROBABLY_ENTRIES if lone_zero else Verdict.ENTRIES
     if rest.depth == n:
+        if named and rest.fractional and counts_from(1, cells):
+            return Verdict.LABELS
         return _beside_a_square(n, rest, usual=usual, named=named)
     if not usual:
         return Verdict.ENTRIES
@@ -104,6 +106,7 @@ def _beside_a_square(n: int, rest: Rest, *, usual: bool, named: bool) -> Verdict
         if rest.fractional or rest.symmetric or named:
             return Verdict.LABELS
         return Verdict.AMBIGUOUS if n >= _TELLING else Verdict.PROBABLY_ENTRIES
-    if rest.symmetric and (named or (rest.fractional and n >= _TELLING)):
+    # A small block of integers is often symmetric by chance, so it takes two more signs.
+    if rest.symmetric and sum((named, rest.fractional, n >= _TELLING)) >= 2:
         return Verdict.LABELS
     return Verdict.PROBABLY_ENTRIES if rest.fractional and n >= _TELLING else Verdict.ENTRIES

@@ -63,21 +63,22 @@ class _Table:
 def find_body(rows: list[Row], options: Options, notes: list[str]) -> Body:
     """The cells of the matrix. Whatever else there is goes into `notes`."""
     table = _below_the_titles(rows, options, notes)
-    had_text_above, width = len(table.above), table.width
+    text_rows, width = len(table.above), table.width
     labelled = _take_header(table, options)
+    _require_full_rows(table)
+    _take_labels(table, options, labelled)
+    widths = (width, table.width)
     above = [
-        f"dropped row {row.number} as a {'header' if row.width >= width - 1 else 'title'}: "
+        f"dropped row {row.number} as a {'header' if row.width in widths else 'title'}: "
         + listed([cell for cell in row.cells if cell])
         for row in table.above
     ]
-    _require_full_rows(table)
-    _take_labels(table, options, labelled)
-    if len(table.above) > had_text_above and options.header is None:
+    if len(table.above) > text_rows and options.header is None:
         above[-1] += "; --no-header keeps it"
     if len(above) > _SAMPLE:
         above[:-1] = [f"dropped rows {table.above[0].number} to {table.above[-2].number} as titles"]
     notes[:] = dict.fromkeys(above + notes)
-    return Body(table.rows, table.offset)
+    return Body(table.rows, table.offset, table.above)
 
 
 def _without_columns(rows: Sequence[Row], count: int) -> list[Row]:
@@ -98,7 +99,7 @@ def _filled(row: Row) -> list[str]:
     return list(itertools.islice(filter(None, row.cells), _SAMPLE))
 
 
-def _is_text(row: Row, labels: int, width: int) -> bool:
+def _is_text(row: Row, labels: int, width: int, below_header: bool) -> bool:
     """Whether a row is a title or header, above rows of `width` with so many `labels`."""
     cells = _filled(row)
     if not any(map(is_name, cells)):
@@ -108,7 +109,9 @@ def _is_text(row: Row, labels: int, width: int) -> bool:
     names = sum(map(is_name, cells[labels:]))
     if names >= max(2, sum(map(is_number, cells))):
         return True
-    return names > 0 and row.width != width and (is_name(cells[0]) or 2 * names >= len(cells))
+    if not names or row.width == width or (below_header and not is_count(cells[-1])):
+        return False
+    return is_name(cells[0]) or 2 * names >= len(cells)
 
 
 def _below_the_titles(rows: list[Row], options: Options, notes: list[str]) -> _Table:
@@ -120,7 +123,8 @@ def _below_the_titles(rows: list[Row], options: Options, notes: list[str]) -> _T
     labels, width = _leading_names(_filled(last)), last.width
     start = 0
     for k, row in enumerate(rows):
-        if row is not last and _is_text(row, labels, width):
+        below_header = k > 0 and rows[k - 1].width == width
+        if row is not last and _is_text(row, labels, width, below_header):
             start = k + 1
         # A short row such as "Rows: 3" is a detail of the export, if a header is still to come.
         elif row is last or row.width >= width or not is_name(_filled(row)[0]):
@@ -132,7 +136,7 @@ def _below_the_titles(rows: list[Row], options: Options, notes: list[str]) -> _T
     if margin:
         rows = _without_columns(rows, margin)
         above = [_without_columns([row], min(margin, _margin([row])))[0] for row in above]
-    # The usual width; between two that are as usual, the first, unless that may be a header.
+    # The most usual width. Of two rows, the first may be a header that has no corner.
     widths = collections.Counter(row.width for row in rows)
     if len(rows) == 2 and rows[0].width < rows[1].width:
         return _Table(rows, above, margin, rows[1].width, notes)
@@ -204,7 +208,7 @@ def _only_labels_are_quoted(table: _Table) -> bool:
 def _is_numbered_header(table: _Table, top: list[str], options: Options, labels: int) -> bool:
     if numbering.counts_from(0, top) and options.length in (len(table.rows), len(table.rows) - 1):
         return options.length != len(table.rows)
-    verdict = numbering.judge(top, table.rest(1, labels), is_row=True)
+    verdict = numbering.judge(top, table.rest(1, labels), is_row=True, named=labels > 0)
     doubt = f"row {table.rows[0].number} ({listed(top)}) may be a header"
     return _accept(verdict, doubt, "header", table.notes)
 

@@ -1,6 +1,8 @@
 """From the bytes of a text file to plain text."""
 
 import codecs
+import re
+import unicodedata
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -12,6 +14,7 @@ _LINE_ENDS = ("\r\r\n", "\r\n", "\r", "\x85", "\u2028", "\u2029")
 _MINUS_SIGNS = "\u2212\u2013"
 # Files that were joined have a byte-order mark in the middle.
 _INVISIBLE = "\ufeff\u200b\u200e\u200f"
+_FULL_WIDTH = re.compile("[\uff01-\uff5e]+")
 FIXED_SPACES = "\u00a0\u2009\u202f"
 
 
@@ -27,10 +30,12 @@ def _encoding(content: bytes) -> str:
 
 
 def plain(text: str) -> str:
-    """`text` with plain line ends and minus signs, and nothing invisible."""
+    """`text` with plain line ends, digits and minus signs, and nothing invisible."""
     for odd_ones, usual in ((_LINE_ENDS, "\n"), (_MINUS_SIGNS, "-"), (_INVISIBLE, "")):
         for odd in odd_ones:
             text = text.replace(odd, usual)
+    if not text.isascii():
+        text = _FULL_WIDTH.sub(lambda wide: unicodedata.normalize("NFKC", wide[0]), text)
     return text.removesuffix("\x1a")
 
 

@@ -11,6 +11,10 @@ from eigenforge._types import Array
 from eigenforge.files.cells import NUMBER, Row, is_date, is_number, shown
 from eigenforge.files.limits import require_room
 
+# Cells that are read together, so that one unusual cell slows only its neighbours.
+_BLOCK = 2**15
+# No header is suggested below this row.
+_TOP = 10
 _CHOOSE_MARK = "give --decimal ',' or --decimal '.'"
 _OTHER_MARK = {".": ",", ",": "."}
 _SPELLINGS = {
@@ -28,6 +32,8 @@ class Body(NamedTuple):
     rows: Sequence[Row]
     offset: int
     """How many columns of the file are to its left."""
+    above: Sequence[Row]
+    """Its titles and header."""
 
     def marked_cells(self) -> Iterator[tuple[str, str]]:
         """The cells with a point or a comma, each with its place."""
@@ -47,9 +53,14 @@ def to_array(body: Body, decimal: str | None, semicolons: bool, notes: list[str]
     """The matrix. Between `semicolons`, a comma is taken to be the decimal mark."""
     require_room((len(body.rows), body.rows[0].width), 8)
     decimal = decimal or _decimal_mark(body, semicolons, notes)
-    a = _read_at_once(body, decimal)
-    if a is None:
-        a = _read_cell_by_cell(body, decimal, notes)
+    height, blocks = max(_BLOCK // body.rows[0].width, 1), []
+    grouped: list[str] = []
+    for start in range(0, len(body.rows), height):
+        part = body._replace(rows=body.rows[start : start + height])
+        block = _read_at_once(part, decimal)
+        blocks.append(_read_cell_by_cell(part, decimal, grouped) if block is None else block)
+    notes += grouped[:1]
+    a = np.concatenate(blocks)
     require_room(a.shape, a.itemsize)
     _refuse_overflow(body, a)
     return a
@@ -127,13 +138,15 @@ def _refuse(body: Body, row: Row, column: int, decimal: str) -> NoReturn:
     if not cell:
         problem = f"{place} is empty"
     elif is_number(cell):
-        raise ValueError(f"{place} holds {shown(cell)}, but the decimal mark is {decimal!r}")
+        raise ValueError(
+            f"{place} holds {shown(cell)}, but the decimal mark of this table is {decimal!r}"
+        )
     else:
         kind = "a date or time, " if is_date(cell) else ""
         problem = f"{place} holds {shown(cell)}, which is {kind}not a number"
-    if row is body.rows[0]:
+    if row is body.rows[0] and not body.above and row.number <= _TOP:
         problem += "; if the row is a header, give --header"
-    if column == 0:
+    if column == 0 and not body.offset:
         problem += "; if the column holds labels, give --labels"
     raise ValueError(problem)
 

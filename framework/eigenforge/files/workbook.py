@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import IO, Any
 
 from eigenforge._types import Array
-from eigenforge.files.cells import Row
+from eigenforge.files.cells import Row, is_number
 from eigenforge.files.extras import import_extra
 from eigenforge.files.limits import require_room_for_content
 from eigenforge.files.options import Options, choose
@@ -37,9 +37,9 @@ def read_workbook(
             return book
 
         book = load(results=False)
-        filled = {sheet.title: "" for sheet in book.worksheets if _has_values(sheet)}
+        filled = {sheet.title: "" for sheet in book.worksheets if _has_numbers(sheet)}
         name = choose(options.variable, filled, "sheet")
-        # openpyxl gives formulas or their results, and in the results, a missing one is just empty.
+        # openpyxl gives formulas or their results, and a missing result looks like an empty cell.
         has_formulas = any(b"<f" in part or b":f" in part for part in _sheet_markup(archive))
         results = _cells(load(results=True)[name]) if has_formulas else itertools.repeat(())
         rows = list(_rows(_cells(book[name]), results, options.skip_rows))
@@ -55,8 +55,9 @@ def _cells(sheet: Any) -> Iterator[tuple[Any, ...]]:
     return sheet.iter_rows()
 
 
-def _has_values(sheet: Any) -> bool:
-    return any(cell.value is not None for row in _cells(sheet) for cell in row)
+def _has_numbers(sheet: Any) -> bool:
+    cells = itertools.chain.from_iterable(_cells(sheet))
+    return any(cell.data_type == "f" or is_number(_text(cell.value)) for cell in cells)
 
 
 def _rows(

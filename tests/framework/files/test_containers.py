@@ -115,7 +115,7 @@ def test_nothing_is_unpickled(read):
 
 def test_a_sheet_as_people_lay_it_out(reported):
     rows = [["Results"], [], [None, 2019, 2020], [2019, 1.234, " 2,5"], [2020, "\u22123", 1e-300]]
-    a, report = reported(xlsx(corner=(3, 2), data=rows))
+    a, report = reported(xlsx(corner=(3, 2), about=[["Read me"]], data=rows))
     assert a == [[1.234, 2.5], [-3, 1e-300]]
     assert all(part in report for part in ("row 3", "row 5 as a header", "column 2 as labels"))
 

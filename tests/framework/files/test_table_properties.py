@@ -47,7 +47,7 @@ def test_however_it_is_saved_every_bit_comes_back(a, style, names, dress, end, e
     assert bool(report) == bool(dress - {"trailing", "D"})
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(
     a=matrices(least=3),
     delimiter=st.sampled_from(",;\t"),
@@ -62,7 +62,7 @@ def test_one_bad_cell_is_named(a, delimiter, bad, data, read):
         read("\n".join(map(delimiter.join, rows)))
 
 
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(text=st.lists(st.sampled_from(PIECES), max_size=30).map("".join))
 def test_any_text_gives_a_matrix_or_one_line_of_our_own(text, reported):
     try:

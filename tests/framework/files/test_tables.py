@@ -30,6 +30,7 @@ UNTIDY = {
     "declared": "sep=;\n1,5;-2000\n0,25;4",
     "fortran": "  0.15D+01 -0.2d4\n  .25  +4.",
     "typeset minus": CSV.replace("-", "\u2212"),
+    "full width": CSV.replace("1.5", "１．５"),
     "fenced": f"```csv\n{CSV}```\n",
     "matlab": "   1.5000000e+00  -2.0000000e+03\n   2.5000000e-01   4.0000000e+00\n",
     "octave": "# Created by Octave\n# name: A\n# type: matrix\n# rows: 2\n# columns: 2\n"
@@ -48,6 +49,8 @@ DRESSED = {
     "title": ("Run 3, of 2020, final\n\n" + CSV, "row 1"),
     "title of one word less": ("Stiffness\n1.5 -2000\n0.25 4", "Stiffness"),
     "title that starts with a number": ("2 by 2 test matrix\n1.5 -2000\n0.25 4", "row 1"),
+    "counted columns": ("name,1,2\na,1.5,-2000\nb,0.25,4", "header: 'name'"),
+    "numbered names": ("\tVar 1\tVar 2\nVar 1\t1.5\t-2000\nVar 2\t0.25\t4", "labels: 'Var 1'"),
     "details": ("Rows:,2\nBy:,me\n\n,a,b\na,1.5,-2000\nb,0.25,4", "Rows:"),
     "comments": ("# 1,2\n1.5,-2000 # first\n% 3,4\n0.25,4", "comment in row 1: '# 1,2', and 2"),
     "labels": ("a,1.5,-2000\nNA,0.25,4", "column 1 as labels: 'a', 'NA'"),
@@ -152,6 +155,8 @@ def test_plain_numbers_are_not_taken_for_anything_else(text, expected, read):
             [[1, 5, 6], [2, 7, 8], [3, 1, 1], [4, 2, 2]],
             "is kept",
         ),
+        ("1,5\n2,25\n3,75", [[1, 5], [2, 25], [3, 75]], "read as two columns"),
+        ("a,b,c\n2,0,9\n5,9,5", [[2, 0, 9], [5, 9, 5]], "header"),
         ("My matrix\n1 2 3\n2 5 6\n3 6 9", [[1, 2, 3], [2, 5, 6], [3, 6, 9]], "'My'"),
     ],
 )
@@ -173,6 +178,9 @@ WRONG = {
     "empty last cell": ("1,2\n3,", "row 2, column 2 is empty"),
     "empty column": ("a,b,c\n1,2,\n3,4,", "row 2, column 3 is empty"),
     "empty cell in a column": ('1\n""\n3', "row 2, column 1 is empty"),
+    "word before a number": ("b\nabout 1.5\n2\n3", "row 2 has 2 cells"),
+    "thousands with decimals": ("1,234.5\n7,345.25\n3,456.5", "one number or two"),
+    "minus zero": ("-0,5\n1,5", "one number or two"),
     "word": ("1,2\n3,four", "row 2, column 2 holds 'four'"),
     "word in the first row": ("1,two,3\n4,5,6", "row 1, column 2 holds 'two'"),
     "word in the corner": ("x,2,3\n4,5,6\n7,8,9", "row 1, column 1 holds 'x'"),
@@ -239,6 +247,22 @@ def test_options_override_the_guess(text, options, expected, reported):
 def test_options_that_do_not_fit(options, read):
     with pytest.raises(ValueError, match=r"must be|not a number|no variable"):
         read("a,b\n1,2", **options)
+
+
+@pytest.mark.parametrize("title", ["Order 2", "2 by 2", "Run 1 2", "a;b 1", "Table 1, results"])
+def test_a_title_does_not_choose_the_delimiter(title, reported):
+    assert reported(f"{title}\n1,2\n4,5")[0] == [[1, 2], [4, 5]]
+
+
+def test_a_long_table_may_change_its_spelling(read):
+    rows = "1.5 2\n" * 20_000
+    assert read(rows + "3i 4")[-2:].tolist() == [[1.5, 2], [3j, 4]]
+    with pytest.raises(ValueError, match="row 20001, column 2"):
+        read(rows + "3 4..")
+
+
+def test_an_empty_row_in_quotes_above_a_column(reported):
+    assert reported('Title\n""\nb\n1\n2')[0] == [[1], [2]]
 
 
 def test_the_variables_of_an_octave_file(read):
