@@ -1,43 +1,25 @@
 """`eigenforge bench`."""
 
 import collections
-import platform
-from importlib.metadata import version
+import contextlib
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
 import typer
 
 import eigenforge as ef
 from eigenforge.cli.arguments import load_matrix
 from eigenforge.cli.output import note, printable
-from eigenforge.problems.catalog import CALLS, Call, find_call
+from eigenforge.problems.catalog import CALLS, find_call
 from eigenforge_dashboard import load
 from eigenforge_dashboard._commands import shared, sweep
-from eigenforge_dashboard._measuring import machine
-from eigenforge_dashboard._measuring.effort import Effort
+from eigenforge_dashboard._measuring import cluster, machine
+from eigenforge_dashboard._measuring.heats import Heat, place_of, unfinished
 from eigenforge_dashboard._measuring.selection import chosen_methods
-from eigenforge_dashboard._measuring.subjects import Subject
 from eigenforge_dashboard._measuring.supervisor import Supervisor, check_timeout
-from eigenforge_dashboard._results import rows as results
 from eigenforge_dashboard._results.journal import Journal
-from eigenforge_dashboard._results.rows import STATUSES, Row
-
-# Above this order a history costs a long call and shows nothing that a smaller one does not.
-_HISTORY_UP_TO = 100
-
-
-class _Heat(NamedTuple):
-    """The methods of one call on one matrix. They run back to back, under like conditions."""
-
-    call: Call
-    subject: Subject
-    methods: list[ef.Method]
-
-    def row(self, method: ef.Method, where: Row) -> Row:
-        """The columns that are known before measuring."""
-        named = {"source": "bench", "problem": self.call.name} | results.method_columns(method)
-        return named | self.subject.columns | where
+from eigenforge_dashboard._results.rows import STATUSES
 
 
 def _names(text: str) -> Any:
@@ -64,6 +46,10 @@ def bench(
     again: Annotated[
         bool, typer.Option("--again", help="Measure even the cells that DIR already has.")
     ] = False,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Measure on the workers of this Dask scheduler."),
+    ] = None,
 ) -> None:
     """Sweep over methods and matrices, and write the report. Run it again to resume."""
     depth = sweep.QUICK if quick else sweep.FULL
@@ -80,21 +66,19 @@ def bench(
     heats = []
     for call, chosen in entrants:
         built_in = sweep.gallery_subjects(call, depth, named_families, sizes, kinds or ["float64"])
-        heats += [_Heat(call, subject, chosen) for subject in (built_in if gallery else []) + files]
+        names = [method.name for method in chosen]
+        heats += [Heat(call.name, each, names) for each in (built_in if gallery else []) + files]
     if not heats:
         raise ValueError("these options leave no matrix to run on")
-    shared.make_folder(out)
-    with Journal(out) as journal:
-        where = machine.description()
-        left = heats if again else _unfinished(heats, journal.rows, where, limit)
-        if saved := _cells(heats) - _cells(left):
-            note(f"resuming: {saved} of {_cells(heats)} cells are already in {journal.path}")
-        try:
-            _run(left, journal, where, depth, limit)
-        except KeyboardInterrupt:
-            advice = "" if again else "; run the same command to resume"
-            note(f"interrupted with {len(journal.rows)} rows saved{advice}")
-            raise
+    if scheduler is None:
+        with _open_journal(out, again) as journal:
+            _run_here(heats, journal, again, depth.seconds, limit)
+    else:
+        with (
+            cluster.connect(scheduler, depth.seconds, limit) as workers,
+            _open_journal(out, again) as journal,
+        ):
+            _run_on(workers, heats, journal, again)
     table = load(journal.path)
     counts = collections.Counter(table["status"])
     tally = ", ".join(f"{counts[status]} {status}" for status in STATUSES if counts[status])
@@ -109,49 +93,49 @@ def _orders(given: list[str] | None) -> list[int] | None:
     return None if given is None else sorted(set(map(int, given)))
 
 
-def _cells(heats: list[_Heat]) -> int:
-    return sum(len(heat.methods) for heat in heats)
+@contextlib.contextmanager
+def _open_journal(out: Path, again: bool) -> Iterator[Journal]:
+    shared.make_folder(out)
+    with Journal(out) as journal:
+        try:
+            yield journal
+        except KeyboardInterrupt:
+            advice = "" if again else "; run the same command to resume"
+            note(f"interrupted with {len(journal.rows)} rows saved{advice}")
+            raise
 
 
-def _unfinished(heats: list[_Heat], saved: list[Row], where: Row, limit: float) -> list[_Heat]:
-    latest = {results.cell_of(row): row for row in saved}
-
-    def finished(wanted: Row) -> bool:
-        row = latest.get(results.cell_of(wanted))
-        return (
-            row is not None
-            and results.race_of(row) == results.race_of(wanted)
-            and row.get("plugin_version") == wanted["plugin_version"]
-            and (row["status"] != "timeout" or (row.get("timeout") or limit) >= limit)
-        )
-
-    thinned = [
-        heat._replace(methods=[m for m in heat.methods if not finished(heat.row(m, where))])
-        for heat in heats
-    ]
-    return [heat for heat in thinned if heat.methods]
+def _progress(
+    heats: list[Heat], left: list[Heat], journal: Journal
+) -> contextlib.AbstractContextManager[shared.Ticker]:
+    total, missing = (sum(len(heat.methods) for heat in each) for each in (heats, left))
+    if missing < total:
+        note(f"resuming: {total - missing} of {total} cells are already in {journal.path}")
+    return shared.progress(missing, log=True)
 
 
-def _run(
-    heats: list[_Heat], journal: Journal, where: Row, depth: sweep.Depth, limit: float
+def _run_here(
+    heats: list[Heat], journal: Journal, again: bool, seconds: float, limit: float
 ) -> None:
-    versions = {name: version(name) for name in ("eigenforge", "numpy", "scipy", "numba")}
-    context = {"timeout": limit, "versions": versions | {"python": platform.python_version()}}
+    place = place_of(machine.description())
+    left = heats if again else unfinished(heats, journal.rows, place, limit)
     with (
-        shared.progress(_cells(heats), log=True) as ticker,
+        _progress(heats, left, journal) as ticker,
         Supervisor(limit, ticker.compiling) as supervisor,
     ):
-        for heat in heats:
-            call, subject = heat.call, heat.subject
-            effort = Effort(depth.seconds, history=subject.order <= _HISTORY_UP_TO)
-            try:
-                case, refusal = subject.case(call, subject.load()), {}
-            except (ValueError, TypeError) as error:
-                case, refusal = None, {"status": "skipped", "reason": str(error)}
+        for heat in left:
+            rows = heat.run(heat.subject.load, supervisor, seconds, place)
             for method in heat.methods:
-                ticker.begin(
-                    f"{call.name} by {method.name}, {subject.name} {subject.order} {subject.dtype}"
-                )
-                outcome = refusal if case is None else supervisor.measure(case, method, effort)
-                journal.add(heat.row(method, where) | outcome | {"date": results.now()} | context)
-                ticker.end(outcome["status"])
+                ticker.begin(heat.label(method))
+                journal.add(row := next(rows))
+                ticker.end(row["status"])
+
+
+def _run_on(workers: cluster.Cluster, heats: list[Heat], journal: Journal, again: bool) -> None:
+    left = heats if again else workers.unfinished(heats, journal.rows)
+    with _progress(heats, left, journal) as ticker:
+        for heat, rows in workers.run(left):
+            for row in rows:
+                ticker.begin(heat.label(row["method"]))
+                journal.add(row)
+                ticker.end(row["status"])

@@ -1,0 +1,179 @@
+"""Spreading the heats of a sweep over the workers of a Dask cluster."""
+
+import collections
+import contextlib
+import logging
+import queue
+import re
+import time
+import uuid
+import warnings
+from collections.abc import Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+from eigenforge.cli.output import note
+from eigenforge.plugin.discovery import describe
+from eigenforge_dashboard._measuring import station
+from eigenforge_dashboard._measuring.heats import Heat, Place, unfinished
+from eigenforge_dashboard._results import rows as results
+from eigenforge_dashboard._results.rows import Row
+
+# Seconds to wait for the scheduler to answer, and for a first worker or one to replace the last.
+CONNECT_SECONDS, WORKER_SECONDS = 4.0, 30.0
+# How often to look for workers that have joined, in seconds.
+_POLL = 1.0
+# Dask itself moves a heat from a lost worker, but gives up after a few. It is then sent again.
+_MOST_SENDINGS = 2
+_ADDRESS = re.compile(r"(?:\w+://)?(?:\[[^\]\s]+\]|[^\s:/]+):(\d{1,5})/?")
+_SETUP = ("machine", "threads", "blas")
+
+
+class _Sent(NamedTuple):
+    heat: Heat
+    worker: str
+    times: int
+
+
+@contextlib.contextmanager
+def connect(address: str, seconds: float, timeout: float) -> Iterator["Cluster"]:
+    """`seconds` is the timing for each cell, and `timeout` the limit on a call."""
+    parts = _ADDRESS.fullmatch(address)
+    if parts is None or not 0 < int(parts[1]) < 2**16:
+        raise ValueError(f"--scheduler takes an address like tcp://HOST:8786, not {address!r}")
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError("--scheduler needs Dask: pip install 'eigenforge[distributed]'") from None
+    with _without_logs():
+        try:
+            client = Client(address.rstrip("/"), timeout=CONNECT_SECONDS, set_as_default=False)
+        except Exception as error:
+            raise OSError(f"no Dask scheduler answers at {address}: {describe(error)}") from None
+        sweep = station.Sweep(uuid.uuid4().hex, seconds, timeout)
+        try:
+            yield Cluster(client, address, sweep)
+        finally:
+            with contextlib.suppress(Exception):  # The cluster may be what has failed.
+                client.run(station.end, sweep, on_error="ignore")
+            client.close()
+
+
+@contextlib.contextmanager
+def _without_logs() -> Iterator[None]:
+    """Dask logs a traceback for each failure that it also raises."""
+    logger = logging.getLogger("distributed")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+class Cluster:
+    """Each worker is sent one whole heat at a time, so a method and its baseline stay together."""
+
+    def __init__(self, client: Any, address: str, sweep: station.Sweep) -> None:
+        self._client, self._address, self._sweep = client, address, sweep
+        self._running: dict[Any, _Sent] = {}
+        self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._places = self._describe_workers()
+
+    def _workers(self) -> list[str]:
+        """Their addresses, once there are any."""
+        deadline, said = time.monotonic() + WORKER_SECONDS, False
+        while True:
+            try:
+                workers = sorted(self._client.nthreads())
+            except Exception:
+                raise self._lost() from None
+            if workers:
+                return workers
+            if time.monotonic() > deadline:
+                raise OSError(f"the scheduler at {self._address} has no workers")
+            if not said:
+                note(f"waiting up to {WORKER_SECONDS:g} s for a worker")
+                said = True
+            time.sleep(_POLL / 4)
+
+    def _lost(self) -> OSError:
+        return OSError(f"lost the scheduler at {self._address}; run the same command to resume")
+
+    def _describe_workers(self) -> list[Place]:
+        self._workers()
+        answers = self._client.run(station.describe, on_error="return")
+        if places := [answer for answer in answers.values() if isinstance(answer, Place)]:
+            return places
+        reason = next(map(describe, answers.values()), "they have gone")
+        raise OSError(f"the workers cannot run Eigenforge: {reason}")
+
+    def unfinished(self, heats: list[Heat], saved: list[Row]) -> list[Heat]:
+        """The heats that no one machine has whole. Those of a machine that has left count too."""
+        present = {place.columns["machine"] for place in self._places}
+        left = [row for row in saved if "worker" in row and row.get("machine") not in present]
+        places = {repr(place): place for place in self._places}
+        for setup in {tuple(map(row.get, _SETUP)) for row in left}:
+            columns = dict(zip(_SETUP, setup, strict=True))
+            places[repr(setup)] = self._places[0]._replace(columns=columns)
+        missing = [unfinished(heats, saved, p, self._sweep.timeout) for p in places.values()]
+        return [
+            heat
+            for heat, *rests in zip(heats, *missing, strict=True)
+            if all(rest.methods for rest in rests)
+        ]
+
+    def run(self, heats: list[Heat]) -> Iterator[tuple[Heat, list[Row]]]:
+        """Each heat with its rows, as they arrive."""
+        from distributed import KilledWorker
+
+        waiting = collections.deque((heat, 0) for heat in heats)
+        while waiting or self._running:
+            busy = {sent.worker for sent in self._running.values()}
+            for worker in self._workers():
+                if waiting and worker not in busy:
+                    heat, times = waiting.popleft()
+                    self._send(_Sent(heat, worker, times + 1))
+            try:
+                future = self._done.get(timeout=_POLL)
+            except queue.Empty:
+                continue
+            if future.status in ("pending", "lost"):  # Its worker has gone since, with the rows.
+                future.add_done_callback(self._done.put)
+                continue
+            sent = self._running.pop(future)
+            try:
+                rows = future.result()
+            except KilledWorker:
+                if sent.times < _MOST_SENDINGS:
+                    waiting.append((sent.heat, sent.times))
+                    continue
+                rows = self._failed(sent.heat, "every worker that was given this matrix died")
+            except Exception as error:
+                if future.cancelled():
+                    raise self._lost() from None
+                raise OSError(f"worker {sent.worker} cannot measure: {describe(error)}") from None
+            yield sent.heat, rows
+
+    def _send(self, sent: _Sent) -> None:
+        matrix: Any = None
+        if sent.heat.subject.digest:  # The file is here, and need not be there.
+            try:
+                matrix = sent.heat.subject.load()
+            except (ValueError, TypeError) as error:
+                matrix = error
+        with warnings.catch_warnings():
+            # Scattering the matrix instead, as Dask advises, would lose it with its worker.
+            warnings.filterwarnings("ignore", "Sending large graph")
+            future = self._client.submit(
+                partial(station.run, self._sweep, sent.heat, matrix),
+                key=f"heat-{uuid.uuid4().hex}",
+                workers=[sent.worker],
+                allow_other_workers=True,
+            )
+        self._running[future] = sent
+        future.add_done_callback(self._done.put)
+
+    def _failed(self, heat: Heat, reason: str) -> list[Row]:
+        outcome = {"status": "failed", "reason": reason, "date": results.now()}
+        return [heat.row(method, self._places[0]) | outcome for method in heat.methods]

@@ -1,0 +1,63 @@
+"""From what callers pass in to Dask arrays, and from a position in a block to one in the whole."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import dask.array as da
+import numpy as np
+
+from eigenforge.problems import inputs
+
+# How the local calls name an entry in an error, as in "a[3, 1] is NaN".
+_ENTRY = re.compile(r"\b(?:a|b|g|j|weights)\[(\d+(?:, \d+)*)\](?= is )")
+
+
+def as_dask(name: str, value: Any) -> da.Array:
+    """`value` as a Dask array. Nothing is computed, so its blocks are converted only when read."""
+    if hasattr(value, "to_dask_array"):
+        value = value.to_dask_array()
+    if isinstance(value, da.Array):
+        return value
+    array = inputs.as_array(name, value)
+    return da.from_array(array, chunks={0: "auto"} if array.size and array.ndim else -1, name=False)
+
+
+def working_dtype(**arrays: da.Array) -> np.dtype[Any]:
+    """The dtype in which a local call would work on these arguments."""
+    kinds = [inputs.as_array(name, np.empty(0, x.dtype)).dtype for name, x in arrays.items()]
+    return np.result_type(*kinds)
+
+
+def is_known(sizes: Sequence[float]) -> bool:
+    return not any(map(math.isnan, sizes))
+
+
+def with_known_sizes(array: da.Array) -> da.Array:
+    """Finding sizes that are unknown takes a pass over the array."""
+    return array if is_known(array.shape) else array.copy().compute_chunk_sizes()
+
+
+def rechunked(array: da.Array, leading: Sequence[tuple[int, ...]]) -> da.Array:
+    """With these chunks along the first axes, and one chunk along each of the others."""
+    chunks = (*leading, *((size,) for size in array.shape[len(leading) :]))
+    if array.size == 0:  # Dask leaves the chunks of an empty array as they are.
+        return da.zeros(array.shape, dtype=array.dtype, chunks=chunks)
+    return array.rechunk(chunks, method="tasks")
+
+
+def names_an_entry(error: Exception) -> bool:
+    return _ENTRY.search(str(error)) is not None
+
+
+def shifted(message: str, offsets: Sequence[int]) -> str:
+    """The message, with the first indices of the entry that it names moved by the offsets."""
+
+    def move(entry: re.Match[str]) -> str:
+        index = [int(text) for text in entry[1].split(", ")]
+        for axis, offset in enumerate(offsets[: len(index)]):
+            index[axis] += offset
+        return entry[0].partition("[")[0] + str(index)
+
+    return _ENTRY.sub(move, message)
