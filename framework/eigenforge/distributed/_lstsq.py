@@ -93,7 +93,7 @@ def lstsq(
     n, dtype = a.shape[1], _arrays.working_dtype(**arrays)
     if weights is not None:
         arrays["weights"] = _row_weights(weights, a)
-    solve = partial(ef.lstsq, rcond=rcond, refine=refine, method=method, **options)
+    solve: Solve = partial(ef.lstsq, rcond=rcond, refine=refine, method=method, **options)
     solve(np.empty((0, n), dtype), np.empty(0, dtype))  # A wrong keyword should not cost a pass.
     reduction = _Augmented(dtype, weights is not None, refine is None or bool(refine))
     (rows, gram), m = reduce_rows(reduction, **arrays)
@@ -123,7 +123,7 @@ def _with_rank_rule(
     """The fit again, if the tolerance for all the rows gives a lower rank than that for r did."""
     exponents = _gram.column_exponents(r)
     unit = inputs.times_power_of_two(r, -exponents)
-    lengths = np.sqrt(np.vecdot(unit, unit, axis=0).real)
+    lengths = np.sqrt(np.vecdot(unit.T, unit.T).real)
     unit /= np.where(lengths > 0, lengths, 1)
     values = ef.svdvals(unit)
     rank = int((values > tolerance * values[0]).sum())
@@ -134,7 +134,7 @@ def _with_rank_rule(
     lower, rest = solve(u[:rank] @ r, u[:rank] @ c), u[rank:] @ c
     fit.info.condition = float(values[0] / values[rank - 1])
     with np.errstate(over="ignore", under="ignore"):
-        return lower.x, lower.residuals + np.vecdot(rest, rest, axis=0).real, lower.rank
+        return lower.x, lower.residuals + np.vecdot(rest.T, rest.T).real, lower.rank
 
 
 def _refined(x: Array, squares: Array, r: Array, gram: Gram, info: ef.Info) -> tuple[Array, Array]:
@@ -159,7 +159,7 @@ def _refined(x: Array, squares: Array, r: Array, gram: Gram, info: ef.Info) -> t
             break
         least[active] = error[active]
         z = z.plus(np.vstack([-(inverse.x @ coordinates) * active, np.zeros((count, count))]))
-    sums = np.maximum(np.vecdot(z.rounded(), product, axis=0).real, 0)
+    sums = np.maximum(np.vecdot(z.rounded().T, product.T).real, 0)
     refined = inputs.times_power_of_two(z.rounded()[:n], sides - columns[:, None])
     with np.errstate(over="ignore", under="ignore"):
         squares = np.ldexp(sums, 2 * sides).astype(squares.dtype)
