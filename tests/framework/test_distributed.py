@@ -196,6 +196,27 @@ def test_rows_that_cancel_leave_the_rank_of_the_rest(dtype, seed):
     assert ed.jqr(da.from_array(g, (7000, 3)), j).info.inertia == (0, 1, 2)
 
 
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize("rows", ["rounded", "exact", "exact and faint"])
+def test_rounding_errors_of_the_tree_do_not_count_as_rank(dtype, rows):
+    left, right, j = 4 * normal((M, 2), dtype), 4 * normal((2, N), dtype, seed=1), signs(M)
+    g = left @ right if rows == "rounded" else left.round() @ right.round()
+    if rows == "exact and faint":
+        g[::7] *= 2.0**-40
+    ours, theirs = ed.jqr(da.from_array(g, (20, N)), j), ef.jqr(g, j, "r")
+    assert ours.rank == 2
+    assert_same(ours.R, theirs.R, M)
+
+
+def test_single_precision_survives_cancellation_and_warns():
+    half = normal((40, 3), "float32")
+    g, j = np.vstack([half, half[::-1] * np.float32(1 + 2**-20)]), np.repeat([1, -1], 40)
+    x, exact = da.from_array(g, (7, 3)), ef.eigh_factored(g.astype(float), j)
+    with pytest.warns(ef.GrowthWarning):
+        assert ed.jqr(x, j).R.dtype == np.float32
+    assert_same(ed.eigh_factored(x, j).eigenvalues, exact.eigenvalues.astype(np.float32))
+
+
 def test_a_bad_entry_is_named_by_its_place_in_the_whole():
     a, b, j, weights = normal((M, N)), normal(M), signs(M), np.ones(M)
     good = da.from_array(a.copy(), (4, 4))
@@ -227,6 +248,8 @@ def test_bad_arguments_are_refused_before_a_block_is_read():
         "did you mean 'eigh'": lambda: ed.map_stack("eihg", stack),
         "must be a stack": lambda: ed.map_stack("qr", x),
         "cuppen": lambda: ed.map_stack("eigh", stack, method="cupen"),
+        "needs b": lambda: ed.map_stack("lstsq", stack),
+        r"square.*\(15, 6, 5\)": lambda: ed.map_stack("eig", stack[..., 1:]),
         "does not fit a": lambda: ed.map_stack("lstsq", stack, j),
     }.items():
         with pytest.raises((ValueError, TypeError), match=message):

@@ -29,6 +29,8 @@ Solve = Callable[[Array, Array], ef.LstsqResult]
 _REFINE_UP_TO = 2.0**42
 # Each step gains a factor of about ε κ.
 _MOST_STEPS = 30
+# A correction to A x of this relative size is below the precision of x itself.
+_NEGLIGIBLE = 2.0**-106
 
 
 @dataclass
@@ -154,7 +156,7 @@ def _refined(x: Array, squares: Array, r: Array, gram: Gram, info: ef.Info) -> t
         coordinates = inverse.x.conj().T @ product[:n]
         error = np.abs(coordinates).max(axis=0)
         info.count("iterations")
-        active &= error < least / 2
+        active &= (error < least / 2) & (error > _NEGLIGIBLE * np.abs(z.high).max(axis=0))
         if not active.any():
             break
         least[active] = error[active]

@@ -7,7 +7,7 @@ import numpy as np
 
 import eigenforge as ef
 from eigenforge._types import Array
-from eigenforge.problems import indefinite, inputs
+from eigenforge.problems import inputs
 
 # Reflectors lose a small row among much larger ones. From this ratio of sizes that is prevented.
 _GRADED_FROM = 1e3
@@ -44,24 +44,3 @@ class Rows:
 
     def join(self, summaries: list[Array]) -> Array:
         return shorten(np.concatenate(summaries), **self.keywords)
-
-
-@dataclass
-class SignedRows:
-    """The reduction of a factor and its signs to some positive and some negative rows.
-
-    A hyperbolic step can magnify errors, and a part of the rows can be singular where the whole
-    is not. So the signs do not meet here.
-    """
-
-    dtype: np.dtype[Any]
-
-    def summarize(self, *slabs: Array) -> list[Array]:
-        g, j = slabs
-        positive = indefinite.signs(j, len(g)) > 0
-        inputs.require_finite("g", g)
-        g = g.astype(self.dtype, copy=False)
-        return [shorten(g[chosen], True) for chosen in (positive, ~positive)]
-
-    def join(self, summaries: list[list[Array]]) -> list[Array]:
-        return [shorten(np.concatenate(parts), True) for parts in zip(*summaries, strict=True)]

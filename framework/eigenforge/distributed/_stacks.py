@@ -52,8 +52,12 @@ def map_stack(call: str | Callable[..., Any], a: Any, *arguments: Any, **options
     a = _arrays.with_known_sizes(_arrays.as_dask("a", a))
     if a.ndim < 3:
         raise ValueError(f"a must be a stack of matrices, but has shape {a.shape}")
+    if name.startswith("eig"):
+        inputs.square("a", np.broadcast_to(0.0, a.shape), stacks=True)
     arrays = {"a": a}
     if name == "lstsq":
+        if not arguments and "b" not in options:
+            raise TypeError("lstsq needs b, the right-hand sides")
         given = _bind_lstsq(*arguments, **options)
         arrays, arguments, options = _fit_arrays(a, *given[:2]), (), given[2]
     depth = arrays["a"].ndim - 2

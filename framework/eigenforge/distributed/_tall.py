@@ -1,6 +1,6 @@
 """Factors and spectra of a tall matrix: the tree shortens it, and the local call does the rest."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
@@ -9,12 +9,10 @@ import numpy as np
 import eigenforge as ef
 from eigenforge._types import Array
 from eigenforge.distributed import _arrays
-from eigenforge.distributed._shortening import Rows, SignedRows
+from eigenforge.distributed._shortening import Rows
+from eigenforge.distributed._signed import SignedRows, short_factor
 from eigenforge.distributed._tree import reduce_rows, tall_matrix
-
-# JQR expects rounding errors that grow with the root of the number of rows, so zero rows stand in
-# for those that are gone. The tree's own errors stop growing at about this many.
-_ROWS_OF_NOISE = 4096
+from eigenforge.problems import indefinite, outputs
 
 
 def qr(
@@ -78,9 +76,7 @@ def jqr(g: Any, j: Any, mode: str = "r", *, method: str = "auto", **options: Any
     """
     _require_r(mode)
     found = _on_signed_rows(partial(ef.jqr, mode="r", method=method, **options), g, j)
-    result = found._replace(rows=None)
-    vars(result).update(vars(found))
-    return result
+    return _with_fields(found, found._replace(rows=None))
 
 
 def eigh_factored(g: Any, j: Any, *, method: str = "auto", **options: Any) -> ef.EighResult:
@@ -118,7 +114,26 @@ def _on_signed_rows(finish: Callable[[Array, Array], Any], factor: Any, signs: A
         raise ValueError(f"j must have one sign for each row, but has shape {j.shape}")
     n, dtype = g.shape[1], _arrays.working_dtype(g=g)
     finish(np.empty((0, n), dtype), np.empty(0))  # As above.
-    (positive, negative), m = reduce_rows(SignedRows(dtype), g=g, j=j)
-    zeros = np.zeros((max(min(m, _ROWS_OF_NOISE) - len(positive) - len(negative), 0), n), dtype)
-    short = np.concatenate([positive, zeros, negative])
-    return finish(short, np.repeat([1, -1], [len(short) - len(negative), len(negative)]))
+    short, short_signs = short_factor(*reduce_rows(SignedRows(dtype), g=g, j=j), dtype)
+    result = finish(short, short_signs)
+    return result if short.dtype == dtype else _in_single(result)
+
+
+def _in_single(result: Any) -> Any:
+    """A result, or one of its fields, rounded from double precision."""
+    if isinstance(result, ef.JQRResult):  # The data are no better than single precision.
+        indefinite.warn_of_growth(result.info, np.dtype(np.float32), stacklevel=4)
+    if isinstance(result, tuple):
+        return _with_fields(result, map(_in_single, result))
+    if result is None or result.dtype.kind == "i":
+        return result
+    with np.errstate(over="ignore", under="ignore"):
+        rounded = result.astype(np.complex64 if result.dtype.kind == "c" else np.float32)
+    return outputs.unscaled("the result", rounded, 0)
+
+
+def _with_fields(result: Any, fields: Iterable[Any]) -> Any:
+    """The result with other fields, and the same attributes."""
+    changed = result._make(fields)
+    vars(changed).update(vars(result))
+    return changed

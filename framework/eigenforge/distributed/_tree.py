@@ -24,9 +24,11 @@ S = TypeVar("S")
 
 # Summaries that one step joins. More make a smaller graph, but have to be in memory together.
 FAN_IN = 16
-# A block is read in slabs of about this size, so that the working copy stays in the cache...
-SLAB_BYTES = 2**21
-# ...but of this many rows for each column, so that joining their triangles adds little work.
+# A block is read in slabs of about this size, which bounds the working copies. Dask's workers give
+# freed memory straight back to the system, and smaller copies are not in huge pages: at 2 MB, page
+# faults nearly doubled the time.
+SLAB_BYTES = 2**24
+# Rows in a slab for each column, at least, so that joining their triangles adds little work.
 _LEAST_SHORTENING = 16
 
 
