@@ -17,7 +17,7 @@ import numpy as np
 _WORKERS = 2
 _FLOOR, _AIM = 1.3, 3
 # Rows, columns and rows in a block.
-_SHAPES = [(4_000_000, 20, 250_000), (2_000_000, 50, 125_000), (1_000_000, 100, 62_500)]
+_SHAPES = [(2_000_000, 20, 250_000), (1_000_000, 50, 125_000), (500_000, 100, 62_500)]
 _MEMORY_LIMIT, _TIMES_MEMORY = 2**29, 4
 _LARGE_COLUMNS, _LARGE_BLOCK = 50, 50_000
 

@@ -161,7 +161,7 @@ def test_a_file_need_not_exist_on_the_worker(client, tmp_path, monkeypatch):
 
 def refusal(address, tmp_path, capsys):
     assert run(["bench", "--quick", "--scheduler", address, "--out", str(tmp_path / "out")]) == 2
-    line = capsys.readouterr().err.splitlines()[-1]
+    (line,) = capsys.readouterr().err.splitlines()
     assert not (tmp_path / "out").exists()
     return line
 

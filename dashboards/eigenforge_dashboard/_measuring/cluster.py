@@ -56,19 +56,19 @@ def connect(address: str, seconds: float, timeout: float) -> Iterator["Cluster"]
         finally:
             with contextlib.suppress(Exception):  # The cluster may be what has failed.
                 client.run(station.end, sweep, on_error="ignore")
-            client.close()
+            with contextlib.suppress(Exception):
+                client.close()
 
 
 @contextlib.contextmanager
 def _without_logs() -> Iterator[None]:
     """Dask logs a traceback for each failure that it also raises."""
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL + 1)
+    before = logging.root.manager.disable
+    logging.disable(logging.CRITICAL)
     try:
         yield
     finally:
-        logger.setLevel(level)
+        logging.disable(before)
 
 
 class Cluster:
