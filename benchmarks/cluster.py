@@ -119,7 +119,7 @@ def beyond_memory(shrink: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--rounds", type=int, default=5, help="timings of each side")
+    parser.add_argument("--rounds", type=int, default=3, help="timings of each side")
     parser.add_argument("--shrink", type=int, default=1, help="divide the numbers of rows by this")
     arguments = parser.parse_args()
     race(arguments.rounds, arguments.shrink)
