@@ -11,6 +11,8 @@ import typer
 import eigenforge as ef
 from eigenforge.cli.arguments import load_matrix
 from eigenforge.cli.output import note, printable
+from eigenforge.cli.reading import GUESS, with_reading_options
+from eigenforge.files.options import Options
 from eigenforge.problems.catalog import CALLS, find_call
 from eigenforge_dashboard import load
 from eigenforge_dashboard._commands import shared, sweep
@@ -26,6 +28,7 @@ def _names(text: str) -> Any:
     return typer.Option(metavar="A,B", help=text, show_default=False)
 
 
+@with_reading_options
 def bench(
     out: shared.OutFolder,
     quick: Annotated[
@@ -50,6 +53,7 @@ def bench(
         str | None,
         typer.Option(metavar="ADDRESS", help="Measure on the workers of this Dask scheduler."),
     ] = None,
+    reading: Options = GUESS,
 ) -> None:
     """Sweep over methods and matrices, and write the report. Run it again to resume."""
     depth = sweep.QUICK if quick else sweep.FULL
@@ -62,7 +66,7 @@ def bench(
         ef.gallery.family(family)
     for dtype in kinds or ():
         load_matrix("gallery:zero:1", dtype)
-    files = [] if matrices is None else sweep.folder_subjects(matrices, kinds)
+    files = [] if matrices is None else sweep.folder_subjects(matrices, kinds, reading)
     heats = []
     for call, chosen in entrants:
         built_in = sweep.gallery_subjects(call, depth, named_families, sizes, kinds or ["float64"])

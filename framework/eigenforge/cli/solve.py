@@ -8,6 +8,7 @@ import typer
 from numpy.linalg import LinAlgError
 
 import eigenforge
+from eigenforge import _progress
 from eigenforge.cli.arguments import (
     Dtype,
     MatrixSource,
@@ -63,14 +64,16 @@ def solve(
     if out is not None:
         check_destination(out, a.ndim - call.values_only)
     arguments = pose(call, a, str(file), rhs_file, load_signs(call, a, matrix, signs_file))
-    result = getattr(eigenforge, call.name)(*arguments, method=method)
+    with _progress.shown(f"{call.name} of {file}"):
+        result = getattr(eigenforge, call.name)(*arguments, method=method)
+        _progress.report_progress("checking the result", 0, 1)
+        accuracy = eigenforge.accuracy(result, *arguments, problem=call.name)
     if not call.values_only:
         method = result.info.method
     elif method == "auto":
         method = call.problem.automatic(
             min(a.shape[-2:]), False, False, max(a.shape[-2:]) if a.ndim > 2 else None
         )
-    accuracy = eigenforge.accuracy(result, *arguments, problem=call.name)
     parts = call.parts(result)
     if out is not None and len(written := write_result(out, parts, call.fields[0])) > 1:
         note("wrote " + ", ".join(f"{name} to {path}" for path, [name] in written.items()))
