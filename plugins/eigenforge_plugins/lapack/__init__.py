@@ -1,10 +1,45 @@
-"""LAPACK through NumPy and SciPy: the baseline, and the only plugin that may call it."""
+"""LAPACK, through SciPy and through MKL: the baselines, and the only plugin that may call it.
+
+The drivers take a `library`, which is one of the modules `routines` and `mkl_routines`.
+"""
+
+from dataclasses import replace
+from importlib import metadata
+from typing import TypeVar
 
 import eigenforge as ef
+
+_M = TypeVar("_M", bound=ef.Method)
+
+
+def _with_mkl(methods: list[_M]) -> list[_M]:
+    """These methods and, if MKL is installed, a twin of each. MKL loads on the first call."""
+    try:
+        metadata.distribution("mkl")
+    except metadata.PackageNotFoundError:
+        return methods
+    return methods + [
+        replace(
+            method,
+            name="mkl",
+            function=f"{__name__}.mkl_methods:{method.problem}",
+            summary="The second baseline: as lapack, with Intel's MKL.",
+        )
+        for method in methods
+    ]
 
 
 @ef.hookimpl
 def eigenforge_solvers() -> list[ef.Solver]:
+    return _with_mkl(_solvers())
+
+
+@ef.hookimpl
+def eigenforge_transformations() -> list[ef.Transformation]:
+    return _with_mkl(_transformations())
+
+
+def _solvers() -> list[ef.Solver]:
     return [
         ef.Solver(
             name="lapack",
@@ -65,8 +100,7 @@ def eigenforge_solvers() -> list[ef.Solver]:
     ]
 
 
-@ef.hookimpl
-def eigenforge_transformations() -> list[ef.Transformation]:
+def _transformations() -> list[ef.Transformation]:
     return [
         ef.Transformation(
             name="lapack",

@@ -4,26 +4,25 @@ import numpy as np
 
 import eigenforge as ef
 from eigenforge import Array
-from eigenforge_plugins.lapack.routines import call, call_with_workspace
+from eigenforge_plugins.lapack import routines
+from eigenforge_plugins.lapack.conventions import Library
 
 # A scaled residual well within the limit of 20.
 _GOOD_ENOUGH = 10
 
 
-def eig(a: Array, *, vectors: bool) -> tuple[Array, Array | None]:
+def eig(a: Array, *, vectors: bool, library: Library = routines) -> tuple[Array, Array | None]:
     """geev always balances, which can ruin the result; then the Schur form is used without."""
-    _, low, high, scales = call("gebal", a, a, scale=True, permute=True)
-    if (scales[low : high + 1] == 1).all():
-        return _geev(a, vectors)
-    result = _geev(a, True)
+    if (library.gebal(a) == 1).all():
+        return _geev(library, a, vectors)
+    result = _geev(library, a, True)
     if ef.accuracy(result, a, problem="eig").residual < _GOOD_ENOUGH:
         return result
-    return ef.eig(a, method="lapack", balance=False)
+    return ef.eig(a, method=library.METHOD, balance=False)
 
 
-def _geev(a: Array, vectors: bool) -> tuple[Array, Array | None]:
-    lwork = int(call("geev_lwork", a, len(a), compute_vl=0, compute_vr=vectors)[0].real)
-    *parts, _, v = call("geev", a, a, compute_vl=0, compute_vr=vectors, lwork=lwork + len(a))
+def _geev(library: Library, a: Array, vectors: bool) -> tuple[Array, Array | None]:
+    *parts, v = library.geev(a, vectors)
     if len(parts) == 1:
         return parts[0], v
     w = parts[0] + 1j * parts[1]
@@ -35,6 +34,5 @@ def _geev(a: Array, vectors: bool) -> tuple[Array, Array | None]:
     return w, full
 
 
-def schur(a: Array, *, vectors: bool) -> tuple[Array, Array]:
-    t, *_, z = call_with_workspace("gees", a, lambda *_: None, a, compute_v=vectors)
-    return t, z
+def schur(a: Array, *, vectors: bool, library: Library = routines) -> tuple[Array, Array]:
+    return library.gees(a, vectors)

@@ -1,35 +1,33 @@
-"""Calling a LAPACK routine through SciPy, with its best workspace and its status checked."""
+"""LAPACK's routines through SciPy, with their best workspace and their status checked.
+
+A routine that says "in place" may overwrite its matrix. Hermitian ones read the lower triangle.
+"""
 
 import ctypes
+import functools
 from typing import Any
 
 import numpy as np
-from scipy.linalg import cython_lapack, get_lapack_funcs
+from scipy.linalg import cython_lapack, get_blas_funcs, get_lapack_funcs
 
-from eigenforge import Array, ConvergenceError, MethodError
+from eigenforge import Array
+from eigenforge_plugins.lapack.conventions import call_fortran, check, full_name, variant
 
-_COMPLEX_PREFIXES = {"sy": "he", "or": "un"}
+METHOD = "lapack"
+# A workspace size comes back as a float, which single precision may have rounded down.
+_ROUND_UP = 1 + 1e-6
 
 
 def routine(name: str, like: Array) -> Any:
     """The routine for the dtype of `like`, given by its real name without the type letter."""
-    if like.dtype.kind == "c":
-        name = _COMPLEX_PREFIXES.get(name[:2], name[:2]) + name[2:]
-    return get_lapack_funcs(name, (like,))
+    return get_lapack_funcs(variant(name, like), (like,))
 
 
 def call(name: str, like: Array, *arguments: Any, **keywords: Any) -> list[Any]:
     """The outputs of a routine, without its status."""
     *outputs, status = routine(name, like)(*arguments, **keywords)
-    _check(name, status)
+    check(name, status)
     return outputs
-
-
-def _check(name: str, status: int) -> None:
-    if status > 0:
-        raise ConvergenceError(f"LAPACK's {name} did not converge (info = {status})")
-    if status < 0:
-        raise MethodError(f"LAPACK's {name} refused its argument {-status}")
 
 
 def call_with_workspace(name: str, like: Array, *arguments: Any, **keywords: Any) -> list[Any]:
@@ -40,13 +38,106 @@ def call_with_workspace(name: str, like: Array, *arguments: Any, **keywords: Any
 
 def call_unwrapped(name: str, like: Array, *arguments: Array | int) -> None:
     """Call a routine that SciPy has no Python wrapper for, on Fortran-ordered arrays."""
-    capsule = cython_lapack.__pyx_capi__["sdcz"["fdFD".index(like.dtype.char)] + name]
+    capsule = cython_lapack.__pyx_capi__[full_name(name, like)]
     name_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)
     pointer_in = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
     signature = name_of(("PyCapsule_GetName", ctypes.pythonapi))(capsule)
     address = pointer_in(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, signature)
-    arrays = [x if isinstance(x, np.ndarray) else np.array(x, np.intc) for x in (*arguments, 0)]
-    ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * len(arrays))(address)(
-        *(x.ctypes.data for x in arrays)
-    )
-    _check(name, int(arrays[-1]))
+    call_fortran(name, address, arguments)
+
+
+def add_outer(c: Array, a: Array, b: Array) -> Array:
+    """c + a bᴴ, in place."""
+    return get_blas_funcs("gemm", (a,))(1, a, b, 1, c, trans_b=2, overwrite_c=True)
+
+
+def inner(a: Array, b: Array) -> Array:
+    """aᴴ b."""
+    return get_blas_funcs("gemm", (a,))(1, a, b, trans_a=2)
+
+
+def syevd(a: Array, vectors: bool) -> list[Array]:
+    """w and v, in place."""
+    # With the default, minimal workspace LAPACK would fall back on unblocked code.
+    size = call("syevd_lwork", a, len(a), compute_v=vectors, lower=True)[0]
+    lwork = int(size.real * _ROUND_UP) + 64 * len(a)
+    return call("syevd", a, a, compute_v=vectors, lower=True, lwork=lwork, overwrite_a=True)
+
+
+def stevd(d: Array, e: Array, vectors: bool) -> list[Array]:
+    """w and v."""
+    return call("stevd", d, d, e, compute_v=vectors)
+
+
+def sytrd(a: Array) -> list[Array]:
+    """The packed reflectors, d, e and tau, in place."""
+    lwork = int(call("sytrd_lwork", a, len(a), lower=True)[0].real)
+    return call("sytrd", a, a, lower=True, lwork=lwork, overwrite_a=True)
+
+
+def geqrf(a: Array) -> list[Array]:
+    """The packed factors and tau, in place."""
+    return call_with_workspace("geqrf", a, a, overwrite_a=True)
+
+
+def geqp3(a: Array) -> list[Array]:
+    """The packed factors, the columns counted from 1, and tau, in place."""
+    return call_with_workspace("geqp3", a, a, overwrite_a=True)
+
+
+def ormqr(how: str, packed: Array, tau: Array, c: Array) -> Array:
+    """Q c, or with `how` "T" or "C" the adjoint's product."""
+    return call_with_workspace("ormqr", c, "L", how, packed, tau, c)[0]
+
+
+def orgqr(packed: Array, tau: Array) -> Array:
+    """The leading columns of Q, in place."""
+    return call_with_workspace("orgqr", packed, packed, tau, overwrite_a=True)[0]
+
+
+def gelsd(a: Array, b: Array, rcond: float) -> list[Any]:
+    """x, the singular values and the rank. b and x have as many rows as a's longer side."""
+    sizes = call("gelsd_lwork", a, *a.shape, b.shape[1], rcond)
+    return call("gelsd", a, a, b, *(int(size.real * _ROUND_UP) for size in sizes), cond=rcond)
+
+
+def gehrd(a: Array) -> list[Array]:
+    """The packed form and tau."""
+    lwork = max(len(a), int(call("gehrd_lwork", a, len(a))[0].real))
+    return call("gehrd", a, a, lwork=lwork)
+
+
+def gebal(a: Array) -> Array:
+    """The factors by which balancing would scale."""
+    _, low, high, scales = call("gebal", a, a, scale=True, permute=True)
+    return scales[low : high + 1]
+
+
+def geev(a: Array, vectors: bool) -> list[Array]:
+    """w, in two parts if a is real, and the right vectors."""
+    lwork = int(call("geev_lwork", a, len(a), compute_vl=0, compute_vr=vectors)[0].real)
+    *parts, _, v = call("geev", a, a, compute_vl=0, compute_vr=vectors, lwork=lwork + len(a))
+    return [*parts, v]
+
+
+def gees(a: Array, vectors: bool) -> tuple[Array, Array]:
+    """T and Z."""
+    t, *_, z = call_with_workspace("gees", a, lambda *_: None, a, compute_v=vectors)
+    return t, z
+
+
+@functools.lru_cache(maxsize=1)  # The matrices of a stack ask in turn.
+def _gesdd_workspace(dtype: np.dtype[Any], m: int, n: int, vectors: bool) -> int:
+    size = call("gesdd_lwork", np.empty(0, dtype), m, n, compute_uv=vectors, full_matrices=False)
+    return int(size[0].real * _ROUND_UP)
+
+
+def gesdd(a: Array, vectors: bool) -> list[Array]:
+    """The thin U, s and Vᴴ, by divide and conquer."""
+    lwork = _gesdd_workspace(a.dtype, *a.shape, vectors)
+    return call("gesdd", a, a, compute_uv=vectors, full_matrices=False, lwork=lwork)
+
+
+def gesvd(a: Array, vectors: bool) -> list[Array]:
+    """The same, by implicit QR."""
+    return call("gesvd", a, a, compute_uv=vectors, full_matrices=False)
