@@ -22,6 +22,8 @@ def test_the_page_opens_from_disk_fits_the_screen_and_shows_names_as_text(tmp_pa
             tab.resize(width)
             root = "document.documentElement"
             assert tab.evaluate(f"{root}.scrollWidth - {root}.clientWidth") == 0, width
+            lines = "[...document.querySelectorAll('.events .status')].map(e => e.getClientRects())"
+            assert set(tab.evaluate(f"{lines}.map(boxes => boxes.length)")) == {1}, width
 
         assert tab.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 8
         names = tab.evaluate("[...document.querySelectorAll('.legend bdi')].map(e => e.innerText)")

@@ -7,7 +7,13 @@ import pandas as pd
 
 from eigenforge.problems.catalog import BASELINE
 from eigenforge_dashboard.report._markup import Html, count, join, tag, times
-from eigenforge_dashboard.report._ranking import Ranking, Standing, winners_by
+from eigenforge_dashboard.report._ranking import (
+    BASELINES,
+    SECOND_BASELINE,
+    Ranking,
+    Standing,
+    winners_by,
+)
 from eigenforge_dashboard.report._styles import Styles, label
 
 # Speeds this close are within the noise of timing.
@@ -28,19 +34,21 @@ def headline(rankings: list[Ranking]) -> str:
         return "These results hold no race against LAPACK."
     wins = sum(ranking.baseline_wins for ranking in raced)
     where = "" if len(raced) == len(rankings) else " in which it was raced"
+    names = {"MKL" if r.choice == SECOND_BASELINE else "LAPACK" for r in raced if r.baseline_wins}
+    best = " or ".join(sorted(names))
     if len(raced) == 1:
         where = where and f" in the one problem{where}"
-        verdict = "LAPACK is the best choice" if wins else "Another method matches or beats LAPACK"
+        verdict = f"{best} is the best choice" if wins else "Another method matches or beats LAPACK"
         return f"{verdict}{where}."
     if wins == len(raced):
-        return f"LAPACK is the best choice in every problem{where}."
+        return f"{best} is the best choice in every problem{where}."
     if not wins:
         return f"Another method matches or beats LAPACK in every problem{where}."
-    return f"LAPACK is the best choice in {wins} of the {len(raced)} problems{where}."
+    return f"{best} is the best choice in {wins} of the {len(raced)} problems{where}."
 
 
 def _has_rival(ranking: Ranking) -> bool:
-    return any(entry.method != BASELINE for entry in ranking.standings)
+    return any(entry.method not in BASELINES for entry in ranking.standings)
 
 
 def noise_warning(rows: pd.DataFrame) -> str:
@@ -56,11 +64,7 @@ def noise_warning(rows: pd.DataFrame) -> str:
 
 
 def choice(ranking: Ranking, styles: Styles) -> Html:
-    if ranking.winner is None:
-        return tag("strong", "None")
-    return tag(
-        "strong", label(BASELINE if ranking.baseline_wins else ranking.winner.method, styles)
-    )
+    return tag("strong", "None" if ranking.choice is None else label(ranking.choice, styles))
 
 
 def _pace(speed: float) -> str:
@@ -77,9 +81,11 @@ def grounds(ranking: Ranking) -> str:
     if winner is None:
         return "No method solved any input." if ranking.inputs else "Every case was skipped."
     others = [entry for entry in ranking.standings if entry is not winner]
-    rival = next((entry for entry in others if entry.solved), None)
-    if ranking.baseline_wins and winner.method != BASELINE:
+    rival = _best_rival(ranking) or next((entry for entry in others if entry.solved), None)
+    if ranking.choice != winner.method:
         return f"LAPACK wins. Next: {_runner_up(winner, ranking)}."
+    if winner.method == SECOND_BASELINE and ranking.against_baseline:
+        return _second_baseline_wins(winner, ranking)
     if ranking.against_baseline and winner.method != BASELINE and not math.isnan(winner.speed):
         speed = _pace(winner.speed)
         speed = speed[0].upper() + speed[1:]
@@ -99,6 +105,21 @@ def grounds(ranking: Ranking) -> str:
     return f"{speed}{_coverage(winner, ranking)}."
 
 
+def _best_rival(ranking: Ranking) -> Standing | None:
+    """The best method after the winner that is not a baseline and solved something."""
+    others = (entry for entry in ranking.standings if entry is not ranking.winner)
+    return next((e for e in others if e.solved and e.method not in BASELINES), None)
+
+
+def _second_baseline_wins(winner: Standing, ranking: Ranking) -> str:
+    pace = "" if math.isnan(winner.speed) else f", {_pace(winner.speed)}"
+    verdict = f"MKL, the second baseline, wins{pace}{_coverage(winner, ranking)}."
+    rival = _best_rival(ranking)
+    if rival is None:
+        return verdict
+    return f"{verdict} Best apart from the baselines: {_runner_up(rival, ranking)}."
+
+
 def _coverage(entry: Standing, ranking: Ranking) -> str:
     if ranking.inputs == 1:
         return ""
@@ -107,7 +128,9 @@ def _coverage(entry: Standing, ranking: Ranking) -> str:
 
 
 def _runner_up(entry: Standing, ranking: Ranking) -> str:
-    pace = "" if math.isnan(entry.speed) else f", {_pace(entry.speed).removesuffix(' than LAPACK')}"
+    pace = "" if math.isnan(entry.speed) else f", {_pace(entry.speed)}"
+    if ranking.choice == BASELINE:  # The sentence has just named it.
+        pace = pace.removesuffix(" than LAPACK")
     caveat = "" if entry.dependable else f", but it solved only {entry.solved} of {ranking.inputs}"
     return entry.method + pace + caveat
 
@@ -115,7 +138,7 @@ def _runner_up(entry: Standing, ranking: Ranking) -> str:
 def exceptions(ranking: Ranking, rows: pd.DataFrame, styles: Styles) -> Html:
     """The circumstances in which another method is the better choice."""
     winner = ranking.winner
-    if winner is None or (ranking.baseline_wins and winner.method != BASELINE):
+    if winner is None or ranking.choice != winner.method:
         return Html()
     cases = []
     safest = max(ranking.standings, key=lambda entry: entry.solved)

@@ -8,6 +8,10 @@ import pandas as pd
 
 from eigenforge.problems.catalog import BASELINE
 
+# LAPACK as Intel builds it. Speed-ups are not over it, but its wins are not ours either.
+SECOND_BASELINE = "mkl"
+BASELINES = (BASELINE, SECOND_BASELINE)
+
 # To be ranked by speed, a method must solve this share of what the most dependable one solves.
 # Below 1, so that one miss in a long sweep does not hand the win to a far slower method.
 DEPENDABLE = 0.95
@@ -51,10 +55,20 @@ class Ranking:
         winner = self.winner
         if winner is None:
             return False
+        if winner.method in BASELINES:
+            return True
         if any(entry.method == BASELINE for entry in self.standings):
-            return winner.method == BASELINE
+            return False
         # A plugin's own asv suite stores its ratios to the baseline, but no rows of the baseline.
         return self.against_baseline and winner.speed < 1
+
+    @property
+    def choice(self) -> str | None:
+        """The method to use: the winner, unless a baseline without rows is faster still."""
+        if self.winner is None:
+            return None
+        unseen = self.baseline_wins and self.winner.method not in BASELINES
+        return BASELINE if unseen else self.winner.method
 
     @property
     def reference(self) -> str:
@@ -97,7 +111,7 @@ def rank(rows: pd.DataFrame) -> Ranking:
 def _place(entry: Standing) -> tuple[float, ...]:
     speed = 0 if math.isnan(entry.speed) else entry.speed
     tier = -math.inf if entry.dependable else -entry.solved
-    return tier, -speed, -entry.solved, entry.method != BASELINE
+    return tier, -speed, -entry.solved, entry.method not in BASELINES
 
 
 def winners_by(rows: pd.DataFrame, column: str, favourite: str) -> dict[object, str]:

@@ -11,6 +11,7 @@ from matplotlib.transforms import Affine2D
 
 from eigenforge.problems.catalog import BASELINE
 from eigenforge_dashboard.report._markup import Html, join, tag
+from eigenforge_dashboard.report._ranking import SECOND_BASELINE
 
 # Okabe and Ito's colours for colour-blind readers, less the yellow that is lost on white; then
 # wine, grey and indigo, which differ from their nearest neighbours in lightness.
@@ -27,7 +28,7 @@ class Style(NamedTuple):
 
 
 Styles = dict[str, Style]
-_BASELINE_STYLE = Style("#111111", "o")
+_BASELINE_STYLES = {BASELINE: Style("#111111", "o"), SECOND_BASELINE: Style("#555555", "H")}
 
 
 def assign_styles(rows: pd.DataFrame) -> Styles:
@@ -41,9 +42,11 @@ def assign_styles(rows: pd.DataFrame) -> Styles:
         names = set(methods)
         for name in names:
             rivals.setdefault(name, set()).update(names)
-    styles = {BASELINE: _BASELINE_STYLE}
+    styles = {
+        name: style for name, style in _BASELINE_STYLES.items() if name in (BASELINE, *rivals)
+    }
     choices = [Style(*pair) for pair in product(_COLOURS, _MARKERS)]
-    for name in sorted(rivals.keys() - {BASELINE}, key=lambda name: (-len(rivals[name]), name)):
+    for name in sorted(rivals.keys() - styles.keys(), key=lambda name: (-len(rivals[name]), name)):
         taken = Counter(styles.values())
         used = Counter(style.colour for style in styles.values())
         near = Counter(part for rival in rivals[name] for part in styles.get(rival, ()))
@@ -56,7 +59,7 @@ def assign_styles(rows: pd.DataFrame) -> Styles:
 def symbols() -> Html:
     """The outlines of the markers, defined once for every `label` to refer to."""
     paths = []
-    for marker in _BASELINE_STYLE.marker + _MARKERS:
+    for marker in [*(style.marker for style in _BASELINE_STYLES.values()), *_MARKERS]:
         shape = MarkerStyle(marker)
         outline = shape.get_path().transformed(shape.get_transform() + Affine2D().scale(10, -10))
         steps = [

@@ -75,7 +75,7 @@ def ranking_table(ranking: Ranking, rows: pd.DataFrame, styles: Styles) -> Html:
 
 
 def _status(status: str) -> Html:
-    return tag("span", status, class_="" if status in ("ok", "skipped") else "bad")
+    return tag("span", status, class_="status" if status in ("ok", "skipped") else "status bad")
 
 
 def _bar(entry: Standing, top: float, styles: Styles) -> Html:
