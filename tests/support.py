@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from importlib import metadata
 from pathlib import Path
 
 import numpy as np
@@ -16,9 +17,13 @@ SHARED = ROOT.parent / "shared" / "data"
 DTYPES = ("float32", "float64", "complex64", "complex128")
 REAL_DTYPES = DTYPES[:2]
 LIMIT = 20
+BASELINES = ("lapack", "mkl")
 
 needs_shared = pytest.mark.skipif(
     not SHARED.is_dir(), reason="the public data sets are not in ../shared/data"
+)
+needs_mkl = pytest.mark.skipif(
+    not any(metadata.distributions(name="mkl")), reason="the mkl package is not installed"
 )
 
 

@@ -1,1 +1,1 @@
-"""The speed table of docs/performance.md: ``python -m benchmarks.speed [WORD...]``."""
+"""The speed table, ``python -m benchmarks.speed``, and the sweep, ``benchmarks.speed.sweep``."""

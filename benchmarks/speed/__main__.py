@@ -2,45 +2,56 @@
 
 import argparse
 
-from threadpoolctl import threadpool_limits
-
-from . import factorizations, general, hermitian, indefinite, singular
-from .race import run
+from . import factorizations, general, hermitian, indefinite, mkl, singular
+from .race import Outcome, Race, run
+from .text import duration, positive, print_head, print_row
+from .timing import dgemm_rate, threads
 
 RACES = [
     race
     for rows in (hermitian, factorizations, general, singular, indefinite)
     for race in rows.RACES
 ]
+_HEADINGS = [
+    *("Work", "Peer", "Peer's time", "Ours", "Speed-up", "Floor", "Aim", "Memory"),
+    *("Over MKL", "Share of dgemm"),
+]
 
 
-def _duration(seconds: float) -> str:
-    for unit, size in (("s", 1.0), ("ms", 1e-3)):
-        if seconds >= 0.9995 * size:
-            return f"{seconds / size:.3g} {unit}"
-    return f"{seconds / 1e-6:.3g} µs"
+def _cells(race: Race, outcome: Outcome, rate: float) -> list[str]:
+    share = outcome.rate / rate
+    return [
+        race.work,
+        race.peer,
+        duration(outcome.peer),
+        duration(outcome.ours),
+        f"**{outcome.peer / outcome.ours:.2f}**",
+        f"{race.floor:g}",
+        f"{race.aim:g}",
+        f"{outcome.memory:.1f}",
+        "–" if outcome.mkl is None else f"{outcome.mkl / outcome.ours:.2f}",
+        f"{share:.1%}" if share < 0.1 else f"{share:.0%}",
+    ]
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
     parser.add_argument("words", nargs="*", help="run only the rows that contain one of these")
-    parser.add_argument("--rounds", type=int, default=9)
-    parser.add_argument("--threads", type=int, default=2)
+    parser.add_argument("--rounds", type=positive, default=9)
+    parser.add_argument("--threads", type=positive, default=2)
     options = parser.parse_args()
-    print("| Work | Peer | Peer's time | Ours | Speed-up | Floor | Aim | Memory |")
-    print("|---|---|---|---|---|---|---|---|")
-    for race in RACES:
-        if options.words and not any(word in race.work for word in options.words):
-            continue
-        with threadpool_limits(options.threads):
-            ours, peer, memory = run(race, options.rounds)
-        cells = [race.work, race.peer, _duration(peer), _duration(ours), f"**{peer / ours:.2f}**"]
-        print(
-            "|",
-            " | ".join([*cells, f"{race.floor:g}", f"{race.aim:g}", f"{memory:.1f}"]),
-            "|",
-            flush=True,
-        )
+    races = [race for race in RACES if any(word in race.work for word in options.words or [""])]
+    if not races:
+        parser.error(f"no row contains {' or '.join(map(repr, options.words))}")
+    no_mkl = mkl.absence()
+    with threads(options.threads):
+        rate = dgemm_rate(options.rounds)
+        print(f"Threads: {options.threads}. dgemm runs at {rate / 1e9:.1f} Gflop/s.", end="")
+        print(f" {no_mkl}.\n" if no_mkl else "\n")
+        print_head(_HEADINGS)
+        for race in races:
+            outcome = run(race._replace(mkl=None) if no_mkl else race, options.rounds)
+            print_row(_cells(race, outcome, rate))
 
 
 if __name__ == "__main__":

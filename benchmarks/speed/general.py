@@ -5,10 +5,21 @@ import scipy.linalg
 
 import eigenforge as ef
 
+from . import flops, mkl
 from .race import Race, normals
 
 RACES = [
-    Race("`eig`, order 1000", "NumPy", 1.1, 2, normals((1000, 1000)), ef.eig, [np.linalg.eig]),
+    Race(
+        "`eig`, order 1000",
+        "NumPy",
+        1.1,
+        2,
+        normals((1000, 1000)),
+        ef.eig,
+        [np.linalg.eig],
+        flops.eig(1000),
+        mkl.eig,
+    ),
     Race(
         "`schur`, order 1000",
         "SciPy",
@@ -17,6 +28,8 @@ RACES = [
         normals((1000, 1000)),
         ef.schur,
         [scipy.linalg.schur],
+        flops.schur(1000),
+        mkl.schur,
     ),
     Race(
         "`eigvals`, order 1000",
@@ -26,6 +39,8 @@ RACES = [
         normals((1000, 1000)),
         ef.eigvals,
         [np.linalg.eigvals],
+        flops.eigvals(1000),
+        mkl.eigvals,
     ),
     Race(
         "`eig`, complex128, order 500",
@@ -35,6 +50,18 @@ RACES = [
         normals((500, 500), dtype="complex128"),
         ef.eig,
         [np.linalg.eig],
+        flops.eig(500),
+        mkl.eig,
     ),
-    Race("`eig`, order 100", "NumPy", 0.9, 2, normals((100, 100)), ef.eig, [np.linalg.eig]),
+    Race(
+        "`eig`, order 100",
+        "NumPy",
+        0.9,
+        2,
+        normals((100, 100)),
+        ef.eig,
+        [np.linalg.eig],
+        flops.eig(100),
+        mkl.eig,
+    ),
 ]

@@ -9,6 +9,7 @@ from scipy.linalg import lapack
 
 import eigenforge as ef
 
+from . import flops, mkl
 from .race import Race, normal
 
 
@@ -23,17 +24,47 @@ def _tridiagonal(n: int) -> tuple[Any, ...]:
 
 def _numpy(name: str, n: int, floor: float, aim: float) -> Race:
     ours, peer = getattr(ef, name), getattr(np.linalg, name)
-    return Race(f"`{name}`, order {n}", "NumPy", floor, aim, partial(hermitian, n), ours, [peer])
+    return Race(
+        f"`{name}`, order {n}",
+        "NumPy",
+        floor,
+        aim,
+        partial(hermitian, n),
+        ours,
+        [peer],
+        getattr(flops, name)(n),
+        getattr(mkl, name),
+    )
 
 
 def _scipy(dtype: str) -> Race:
     work, peer = f"`eigh`, {dtype}, order 1000", partial(scipy.linalg.eigh, driver="evd")
-    return Race(work, "SciPy `evd`", 1.0, 1.5, partial(hermitian, 1000, dtype), ef.eigh, [peer])
+    return Race(
+        work,
+        "SciPy `evd`",
+        1.0,
+        1.5,
+        partial(hermitian, 1000, dtype),
+        ef.eigh,
+        [peer],
+        flops.eigh(1000),
+        mkl.eigh,
+    )
 
 
-def _solver(method: str, n: int, peer: str, floor: float, aim: float) -> Race:
+def _solver(method: str, n: int, peer: str, floor: float, aim: float, count: float) -> Race:
     work, ours = f"`{method}`, tridiagonal, order {n}", partial(ef.eigh_tridiagonal, method=method)
-    return Race(work, peer, floor, aim, partial(_tridiagonal, n), ours, [getattr(lapack, peer)])
+    return Race(
+        work,
+        peer,
+        floor,
+        aim,
+        partial(_tridiagonal, n),
+        ours,
+        [getattr(lapack, peer)],
+        count,
+        getattr(mkl, peer),
+    )
 
 
 RACES = [
@@ -45,6 +76,6 @@ RACES = [
     _numpy("eigvalsh", 2000, 1.0, 1.5),
     _numpy("eigh", 100, 0.8, 1.5),
     _numpy("eigh", 10, 0.3, 1.0),
-    _solver("cuppen", 2000, "dstevd", 1.2, 1.7),
-    _solver("tridiagonal-qr", 1000, "dstev", 5, 10),
+    _solver("cuppen", 2000, "dstevd", 1.2, 1.7, flops.divide_and_conquer(2000)),
+    _solver("tridiagonal-qr", 1000, "dstev", 5, 10, flops.tridiagonal_qr(1000)),
 ]

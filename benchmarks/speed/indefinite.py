@@ -9,6 +9,7 @@ from scipy.linalg.lapack import dgejsv
 
 import eigenforge as ef
 
+from . import flops, mkl
 from .hermitian import hermitian
 from .race import Race, normal
 
@@ -26,7 +27,17 @@ def _downdate(n: int) -> tuple[Any, Any, Any]:
 def _jqr(m: int, n: int, floor: float, aim: float) -> Race:
     peers = [lambda g, j: scipy.linalg.qr(g, mode="r", pivoting=True)]
     work, ours = f"`jqr`, {m}×{n}, `r`", partial(ef.jqr, mode="r")
-    return Race(work, "SciPy pivoted `qr`", floor, aim, partial(_factor, m, n), ours, peers)
+    return Race(
+        work,
+        "SciPy pivoted `qr`",
+        floor,
+        aim,
+        partial(_factor, m, n),
+        ours,
+        peers,
+        flops.qr(m, n),
+        lambda g, j: mkl.qr(g, q=False, pivoting=True),
+    )
 
 
 RACES = [
@@ -40,6 +51,8 @@ RACES = [
         partial(_factor, 1000, 500),
         ef.eigh_factored,
         [lambda g, j: dgejsv(g, jobu=3)],
+        flops.eigh_factored(1000, 500),
+        lambda g, j: mkl.dgejsv(g, left="N"),
     ),
     Race(
         "`eigh`, relative accuracy, order 1000",
@@ -49,6 +62,8 @@ RACES = [
         partial(hermitian, 1000),
         partial(ef.eigh, accuracy="relative"),
         [np.linalg.eigh],
+        flops.eigh(1000),
+        mkl.eigh,
     ),
     Race(
         "`cholesky_update`, order 2000, removing a row",
@@ -58,5 +73,7 @@ RACES = [
         partial(_downdate, 2000),
         lambda r, row, a: ef.cholesky_update(r, remove=row),
         [lambda r, row, a: scipy.linalg.cholesky(a)],
+        flops.cholesky_update(2000),
+        lambda r, row, a: mkl.cholesky(a),
     ),
 ]

@@ -1,17 +1,13 @@
 """One row of the speed table, and how it is measured."""
 
-import statistics
-import time
 import tracemalloc
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-# OpenBLAS's threads spin for about 0.1 s after a call, and would take a core from the other side.
-_PAUSE = 0.25
-# A sample repeats a call until this many seconds have passed.
-_SAMPLE = 0.05
+from .flops import weight
+from .timing import median_times
 
 
 class Race(NamedTuple):
@@ -24,6 +20,10 @@ class Race(NamedTuple):
     arguments: Callable[[], tuple[Any, ...]]
     ours: Callable[..., Any]
     peers: list[Callable[..., Any]]
+    flops: float
+    """The count for real arithmetic."""
+    mkl: Callable[..., Any] | None = None
+    """The peer's routine in MKL."""
 
 
 class Outcome(NamedTuple):
@@ -31,6 +31,9 @@ class Outcome(NamedTuple):
     peer: float
     memory: float
     """Our peak extra memory, over the size of the largest array given or returned."""
+    mkl: float | None
+    rate: float
+    """Our operations a second, weighted to compare with dgemm's."""
 
 
 def normal(*shape: int, dtype: str = "float64") -> Any:
@@ -45,26 +48,20 @@ def normals(*shapes: tuple[int, ...], dtype: str = "float64") -> Callable[[], tu
     return lambda: tuple(normal(*shape, dtype=dtype) for shape in shapes)
 
 
-def _sample(function: Callable[..., Any], arguments: tuple[Any, ...]) -> float:
-    time.sleep(_PAUSE)
-    calls, start = 0, time.perf_counter()
-    while (elapsed := time.perf_counter() - start) < _SAMPLE:
-        function(*arguments)
-        calls += 1
-    return elapsed / calls
-
-
-def run(race: Race, rounds: int) -> Outcome:
-    """Median times over `rounds` in which the sides take turns, after a warm-up."""
-    arguments = race.arguments()
-    sides = [race.ours, *race.peers]
-    for side in sides:
-        side(*arguments)
-    samples = [[_sample(side, arguments) for side in sides] for _ in range(rounds)]
-    ours, *peers = map(statistics.median, zip(*samples, strict=True))
+def _memory(function: Callable[..., Any], arguments: tuple[Any, ...]) -> float:
     tracemalloc.start()
-    result = race.ours(*arguments)
+    result = function(*arguments)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     arrays = [*arguments, *(result if isinstance(result, tuple) else [result])]
-    return Outcome(ours, min(peers), peak / max(getattr(x, "nbytes", 0) for x in arrays))
+    return peak / max(getattr(x, "nbytes", 0) for x in arrays)
+
+
+def run(race: Race, rounds: int) -> Outcome:
+    """Measure one row."""
+    arguments = race.arguments()
+    sides = [race.ours, *race.peers, *([race.mkl] if race.mkl else [])]
+    ours, *peers = median_times(sides, arguments, rounds)
+    mkl = peers.pop() if race.mkl else None
+    rate = race.flops * weight(arguments[0].dtype) / ours
+    return Outcome(ours, min(peers), _memory(race.ours, arguments), mkl, rate)

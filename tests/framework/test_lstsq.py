@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import eigenforge as ef
 from exact_fits import exact_shortest
 from support import (
+    BASELINES,
     DTYPES,
     LIMIT,
     assert_accurate,
@@ -72,7 +73,7 @@ def test_every_shape_agrees_with_numpy(method, dtype, refine):
             assert_close(fit.x, x, max(m, n))
             squares = np.atleast_1d((np.abs(b - a @ x) ** 2).sum(axis=0))
             assert_close(1 + fit.residuals, 1 + squares, max(m, n))
-            if method in ("lapack", "svd"):
+            if method in (*BASELINES, "svd"):
                 assert_close(fit.singular_values, values, max(m, n))
             else:
                 assert fit.singular_values is None

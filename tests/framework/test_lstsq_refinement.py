@@ -6,9 +6,9 @@ import pytest
 import eigenforge as ef
 from eigenforge.problems import residuals
 from exact_fits import exact_fit
-from support import DTYPES, LIMIT, assert_close, eps, method_names, normal
+from support import BASELINES, DTYPES, LIMIT, assert_close, eps, method_names, normal
 
-REFINING = [name for name in method_names("qr") if name != "lapack"]
+REFINING = [name for name in method_names("qr") if name not in BASELINES]
 every_dtype = pytest.mark.parametrize("dtype", DTYPES)
 
 

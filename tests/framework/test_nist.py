@@ -5,7 +5,7 @@ import pytest
 
 import eigenforge as ef
 from exact_fits import digits, exact_fit, read_nist, streamed
-from support import LIMIT, eps, method_names, shared_files
+from support import BASELINES, LIMIT, eps, method_names, shared_files
 
 pytestmark = pytest.mark.parametrize("path", shared_files("nist-strd/*.dat"))
 
@@ -14,7 +14,7 @@ pytestmark = pytest.mark.parametrize("path", shared_files("nist-strd/*.dat"))
 def test_certified_digits(path, method):
     a, y, certified, squares = read_nist(path)
     # The baseline is refined only on request.
-    fit = ef.lstsq(a, y, method=method, refine=True if method == "lapack" else None)
+    fit = ef.lstsq(a, y, method=method, refine=True if method in BASELINES else None)
     # Rounding Filip's powers to float64 already costs all but 7.6 digits.
     wanted = 7 if path.stem == "Filip" else 13
     assert digits(fit.x, certified) >= wanted

@@ -9,7 +9,7 @@ from hypothesis.extra.numpy import array_shapes, arrays
 
 import eigenforge as ef
 from eigenforge.problems import singular
-from support import DTYPES, assert_accurate, assert_close, method_names, normal
+from support import BASELINES, DTYPES, assert_accurate, assert_close, method_names, normal
 from svd_support import DENSE, check_svd
 
 WITH_VECTORS = (*DENSE, "flip-flap")
@@ -154,7 +154,7 @@ def test_bad_input(a, keywords, error, message):
         ef.svd(a, **keywords)
 
 
-@pytest.mark.parametrize("method", sorted(set(method_names("svd")) - {"lapack"}))
+@pytest.mark.parametrize("method", sorted(set(method_names("svd")) - set(BASELINES)))
 @pytest.mark.parametrize("n", [12, 40])
 def test_reaching_the_cap_is_an_error(method, n):
     with pytest.raises(ef.ConvergenceError, match=method):
