@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info
 
 import eigenforge as ef
 
@@ -67,6 +68,13 @@ def worked_examples(problem):
 
 def method_names(problem):
     return [method.name for method in ef.methods(problem)]
+
+
+def blas_threads():
+    """The thread counts of NumPy's and SciPy's BLAS. The baseline's MKL is set at each call."""
+    pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
+    others = [pool for pool in pools if pool["internal_api"] != "mkl"]
+    return {pool["num_threads"] for pool in others or pools}
 
 
 def eps(dtype):

@@ -4,7 +4,6 @@ import dataclasses
 
 import numpy as np
 import pytest
-from threadpoolctl import threadpool_info
 
 import eigenforge as ef
 import unruly
@@ -14,6 +13,7 @@ from eigenforge_dashboard._measuring.cases import gallery_case
 from eigenforge_dashboard._measuring.cell import measure
 from eigenforge_dashboard._measuring.effort import Effort
 from eigenforge_dashboard._measuring.memory import peak_bytes
+from support import blas_threads
 
 BRIEF = Effort(0.002)
 
@@ -90,7 +90,7 @@ def test_blas_gets_as_many_threads_as_our_own_methods(register, threads):
     seen = set()
 
     def watching(a, *, vectors):
-        seen.update(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
+        seen.update(blas_threads())
         return unruly.honest(a, vectors=vectors)
 
     register(ef.Solver("watching", "eigh", watching))

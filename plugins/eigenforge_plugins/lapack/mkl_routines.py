@@ -19,7 +19,7 @@ def _for_c(argument: Any) -> Any:
     if isinstance(argument, np.ndarray):
         return ctypes.c_void_p(argument.ctypes.data)
     if isinstance(argument, np.floating):
-        return np.ctypeslib.as_ctypes_type(argument.dtype)(argument)
+        return np.ctypeslib.as_ctypes_type(argument.dtype)(float(argument))
     return ord(argument) if isinstance(argument, str) else argument
 
 

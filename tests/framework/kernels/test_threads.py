@@ -11,11 +11,7 @@ import threadpoolctl
 import eigenforge as ef
 from eigenforge.kernels.compiler import kernel
 from eigenforge.kernels.threads import my_parts, parallel_for, run_team, serial_blas, tiles
-from support import run_python
-
-
-def blas_threads():
-    return {p["num_threads"] for p in threadpoolctl.threadpool_info() if p["user_api"] == "blas"}
+from support import blas_threads, run_python
 
 
 @pytest.fixture
