@@ -1,9 +1,14 @@
 """Fixtures for every test."""
 
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
 
 import eigenforge as ef
+
+# MKL's threads would spin for 0.2 s after each call, and take a core from the next method.
+os.environ.setdefault("KMP_BLOCKTIME", "0")
 
 pytest.register_assert_rewrite("support")
 
