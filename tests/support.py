@@ -4,10 +4,12 @@ import json
 import os
 import subprocess
 import sys
+from importlib import metadata
 from pathlib import Path
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info
 
 import eigenforge as ef
 
@@ -16,9 +18,13 @@ SHARED = ROOT.parent / "shared" / "data"
 DTYPES = ("float32", "float64", "complex64", "complex128")
 REAL_DTYPES = DTYPES[:2]
 LIMIT = 20
+BASELINES = ("lapack", "mkl")
 
 needs_shared = pytest.mark.skipif(
     not SHARED.is_dir(), reason="the public data sets are not in ../shared/data"
+)
+needs_mkl = pytest.mark.skipif(
+    not any(metadata.distributions(name="mkl")), reason="the mkl package is not installed"
 )
 
 
@@ -62,6 +68,13 @@ def worked_examples(problem):
 
 def method_names(problem):
     return [method.name for method in ef.methods(problem)]
+
+
+def blas_threads():
+    """The thread counts of NumPy's and SciPy's BLAS. The baseline's MKL is set at each call."""
+    pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
+    others = [pool for pool in pools if pool["internal_api"] != "mkl"]
+    return {pool["num_threads"] for pool in others or pools}
 
 
 def eps(dtype):
