@@ -92,6 +92,7 @@ def test_batches_and_threads_change_nothing(monkeypatch, threads, count, dtype):
     expected = [ef.svd_bidiagonal(d, e, method="golub-kahan") for d, e in cases]
     threads(count)
     monkeypatch.setattr(driver, "BATCH", 100)
+    monkeypatch.setattr(driver, "ONE_CALL_BELOW", 0)
     monkeypatch.setattr(sequences, "_THREADED_FROM", 0)
     for (d, e), result in zip(cases, expected, strict=True):
         assert all(map(np.array_equal, ef.svd_bidiagonal(d, e, method="golub-kahan"), result))

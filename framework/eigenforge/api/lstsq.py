@@ -91,7 +91,7 @@ def lstsq(
                 values[index][: len(found)] = found[:n]
         else:
             solution = chosen._run(info, (system, rcond, refine), settings)
-        if not np.isfinite(solution[0]).all():
+        if np.count_nonzero(np.isfinite(solution[0])) < solution[0].size:
             raise outputs.not_finite(chosen.name, "x")
         scaled_back, squares[index] = system.unscale(*solution[:2])
         x[index], ranks[index] = scaled_back[:n], solution[2]

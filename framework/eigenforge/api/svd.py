@@ -11,7 +11,7 @@ from eigenforge._types import Array
 from eigenforge.api.selection import select
 from eigenforge.kernels.phases import bidiagonal_phases
 from eigenforge.plugin.declarations import Method, Option
-from eigenforge.problems import inputs, singular, stacks
+from eigenforge.problems import inputs, rectangular, singular, stacks
 from eigenforge.problems.hermitian import from_triangle
 from eigenforge.problems.results import SVDResult
 from eigenforge.problems.singular import Triples
@@ -64,18 +64,11 @@ def svd(
     _FLAG.check("full_matrices", full_matrices)
     _FLAG.check("compute_uv", compute_uv)
     _FLAG.check("hermitian", hermitian)
-    a, vectors = inputs.matrix("a", a, stacks=True), bool(compute_uv)
     if hermitian:
-        inputs.require_finite("a", np.tril(inputs.square("a", a, stacks=True)))
+        a = inputs.square("a", inputs.matrix("a", a, stacks=True), stacks=True)
+        inputs.require_finite("a", np.tril(a))
         a = from_triangle(a, "L")
-    wide = a.shape[-2] < a.shape[-1]
-    tall = a.mT if wide else a
-    *stack, m, n = tall.shape
-    stacked = m if stack else None
-    chosen, settings = select("svd", method, n, a.dtype, vectors, options, accuracy, stacked)
-    info = Info("svd", chosen.name, trace)
-    out = _solve(chosen, info, a, wide, bool(full_matrices), {"vectors": vectors, **settings})
-    return _result(out, stack, wide, info) if vectors else out.values.reshape(*stack, n)
+    return _dense(a, bool(full_matrices), bool(compute_uv), accuracy, method, trace, options)
 
 
 def svdvals(
@@ -88,10 +81,44 @@ def svdvals(
     >>> svdvals([[0, 2], [3, 0]])
     array([3., 2.])
     """
-    return svd(a, compute_uv=False, accuracy=accuracy, method=method, **options)
+    if options:  # Some of them may be keywords of `svd`.
+        return svd(a, compute_uv=False, accuracy=accuracy, method=method, **options)
+    return _dense(a, False, False, accuracy, method, False, options)
 
 
-def _solve(
+def _dense(
+    value: Any,
+    full: bool,
+    vectors: bool,
+    accuracy: str,
+    name: str,
+    trace: bool,
+    options: dict[str, Any],
+) -> Any:
+    a = inputs.matrix("a", value, stacks=True)
+    *stack, m, n = a.shape
+    if wide := m < n:
+        m, n = n, m
+    method, settings = select(
+        "svd", name, n, a.dtype, vectors, options, accuracy, m if stack else None
+    )
+    info, keywords = Info("svd", method.name, trace), {"vectors": vectors, **settings}
+    if stack or method.stacks or n == 0:
+        out = _solve_stack(method, info, a, wide, full, keywords)
+        return _result(out, stack, wide, info) if vectors else out.values.reshape(*stack, n)
+    work, exponent = rectangular.load(a.T if wide else a, a)
+    returned = method._run(info, (work,), keywords)
+    del work  # The result is allocated last, when the work is freed.
+    if not vectors:
+        return singular.sorted_values(method.name, returned, n, inputs.REAL_OF[a.dtype], exponent)
+    found = singular.triples(method.name, returned, (m, n), a.dtype, True)
+    del returned
+    out = singular.allocate(1, m, n, a.dtype, True, full)
+    singular.finish(method.name, found, exponent or None, wide, out)
+    return _result(out, stack, wide, info)
+
+
+def _solve_stack(
     method: Method, info: Info, whole: Array, wide: bool, full: bool, keywords: dict[str, Any]
 ) -> Triples:
     tall, dtype, vectors = whole.mT if wide else whole, whole.dtype, keywords["vectors"]
@@ -127,7 +154,7 @@ def _solve(
 
 
 def _result(out: Triples, stack: list[int], wide: bool, info: Info) -> SVDResult:
-    left, values, right = (x.reshape(*stack, *x.shape[1:]) for x in out)
+    left, values, right = [x.reshape(*stack, *x.shape[1:]) if stack else x[0] for x in out]
     result = SVDResult(right.mT, values, left) if wide else SVDResult(left.mT, values, right)
     result.info = info
     return result
@@ -187,11 +214,12 @@ def _bidiagonal(
     if n:
         exponent = inputs.safe_exponent(inputs.largest_part(d, e), dtype)
         d, e = (inputs.times_power_of_two(x.astype(dtype), -exponent) for x in (d, e))
-        found = singular.solve_bidiagonal(
+        left, values, right = singular.solve_bidiagonal(
             method, info, np.abs(d), np.abs(e), dtype, vectors, settings
         )
+        found = Triples(out.left, values[None], out.right)
         if vectors:
             u_phases, v_phases = bidiagonal_phases(d, e)
-            found = Triples(found.left * u_phases, found.values, found.right * v_phases.conj())
+            found = Triples((left * u_phases)[None], values[None], (right * v_phases.conj())[None])
         singular.finish(method.name, found, exponent, False, out)
     return _result(out, [], False, info) if vectors else out.values[0]

@@ -11,11 +11,13 @@ from eigenforge._types import Array
 from eigenforge.kernels.arrays import dot, epsilon, fill, largest, scale, tiny, unit_scale
 from eigenforge.kernels.blas import ADJOINT, PLAIN, TRANSPOSE, gemm, trmm
 from eigenforge.kernels.compiler import kernel, kernel_with
-from eigenforge.kernels.strip_reflectors import StripReflectors, longest_strip
+from eigenforge.kernels.strip_reflectors import StripReflectors, apply_once, longest_strip
 from eigenforge.kernels.threads import get_num_threads, parallel_for, tiles
 
 __all__ = ["Reflectors", "make_reflector", "reflect_columns", "reflect_rows", "triangular_factor"]
 
+# Up to this many entries, packing the reflectors for each use costs less than a call more.
+_ONE_CALL_UP_TO = 128**2
 # Below this much work (length × reflectors × vectors), waking a thread costs more than it saves.
 _THREADED_FROM = 140**3
 # Work in one task: a fraction of a second, so that Ctrl-C is prompt.
@@ -138,16 +140,24 @@ class Reflectors(Operator):
         self._strips: StripReflectors | None = None
 
     def apply_to_rows(self, rows: Array, adjoint: bool = False) -> Array:
-        if self.shape[0] <= longest_strip():
-            return self._in_strips().apply_to_rows(rows, adjoint)
-        self._multiply(rows, adjoint, identity=False)
+        if max(rows.size, self._v.size) <= _ONE_CALL_UP_TO:
+            apply_once(self._v, self._tau, self._offset, rows, bool(adjoint), False)
+        elif self.shape[0] <= longest_strip():
+            self._in_strips().apply_to_rows(rows, adjoint)
+        else:
+            self._multiply(rows, adjoint, identity=False)
         return rows
 
     def leading_columns(self, count: int) -> Array:
-        if self.shape[0] <= longest_strip():
+        length = self.shape[0]
+        if max(count * length, self._v.size) <= _ONE_CALL_UP_TO:
+            rows = np.empty((count, length), self.dtype)
+            apply_once(self._v, self._tau, self._offset, rows, False, True)
+        elif length <= longest_strip():
             return self._in_strips().leading_columns(count)
-        rows = np.eye(count, self.shape[0], dtype=self.dtype)
-        self._multiply(rows, adjoint=False, identity=True)
+        else:
+            rows = np.eye(count, length, dtype=self.dtype)
+            self._multiply(rows, adjoint=False, identity=True)
         return rows.T
 
     def _in_strips(self) -> StripReflectors:

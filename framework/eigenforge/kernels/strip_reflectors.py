@@ -16,9 +16,9 @@ from eigenforge.kernels.strips import (
     seal_block,
     strip_width,
 )
-from eigenforge.kernels.threads import get_num_threads, next_turn, run_kernel
+from eigenforge.kernels.threads import get_num_threads, next_turn, run_kernel, solo
 
-__all__ = ["StripReflectors", "longest_strip"]
+__all__ = ["StripReflectors", "apply_once", "longest_strip"]
 
 # Beyond this length a strip and two blocks overflow the second-level cache so far that BLAS is
 # faster. Where BLAS has vectors twice as wide as ours, or quite other ones, it wins much sooner.
@@ -69,7 +69,7 @@ class StripReflectors(Operator):
         threads = _threads(work * len(rows))
         step = (CALL_WORK // (work * width + 1) + threads) * width
         for top in range(0, len(rows), step):
-            arguments = self._blocks, self._count, adjoint, which, rows, top, top + step
+            arguments = self._blocks, self._count, bool(adjoint), which, rows, top, top + step
             run_kernel(_multiply, threads, *arguments)
             report_progress("vectors", min(top + step, len(rows)), len(rows))
         return rows
@@ -77,6 +77,18 @@ class StripReflectors(Operator):
 
 def _threads(work: int) -> int:
     return get_num_threads() if work >= THREADED_FROM else 1
+
+
+@kernel_with(allocates=True)
+def apply_once(
+    v: Array, tau: Array, offset: int, rows: Array, adjoint: bool, identity: bool
+) -> None:
+    """Pack reflectors and apply them in one call, on this thread; to the `identity`, if asked."""
+    width, count = strip_width(v), -(-tau.size // strip_width(v))
+    blocks = np.empty((count * (v.shape[1] + 8 + width), width), v.dtype)
+    _pack(solo(), 0, v, tau, offset, blocks)
+    which = _UP_TO if identity else _ALL
+    _multiply(solo(), 0, blocks, tau.size, adjoint, which, rows, 0, len(rows))
 
 
 @kernel_with(allocates=True)

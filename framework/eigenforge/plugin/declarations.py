@@ -16,7 +16,7 @@ from eigenforge._types import DTYPES
 from eigenforge.problems.catalog import PROBLEMS
 
 # Input of fewer entries is solved long before its progress would be shown.
-_WATCHED_FROM = 2000
+_WATCHED_FROM = 2500
 _RESERVED_OPTIONS = {
     "accuracy",
     "info",
@@ -198,15 +198,12 @@ class Method:
         return self._defaults | given
 
     def _run(self, info: Info, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
-        if getattr(arguments[0], "size", _WATCHED_FROM) >= _WATCHED_FROM and _progress.is_wanted():
-            with _progress.shown(f"{info.problem} by {info.method}"):
-                return self._call(info, arguments, keywords)
-        return self._call(info, arguments, keywords)
-
-    def _call(self, info: Info, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
         function, takes_info = self._implementation
         if takes_info:
-            return function(*arguments, info=info, **keywords)
+            keywords = {"info": info, **keywords}
+        if getattr(arguments[0], "size", _WATCHED_FROM) >= _WATCHED_FROM and _progress.is_wanted():
+            with _progress.shown(f"{info.problem} by {info.method}"):
+                return function(*arguments, **keywords)
         return function(*arguments, **keywords)
 
 

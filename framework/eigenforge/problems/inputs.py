@@ -99,7 +99,9 @@ def with_sides(a: Array, b: Array) -> tuple[Array, Array, bool]:
             a, sides = (np.broadcast_to(x, (*stack, *x.shape[-2:])) for x in (a, sides))
     except ValueError:
         raise ValueError(f"b of shape {b.shape} does not fit a of shape {a.shape}") from None
-    dtype = a.dtype if a.dtype == b.dtype else np.result_type(a, b)
+    if a.dtype == b.dtype:
+        return a, sides, one_side
+    dtype = np.result_type(a, b)
     return a.astype(dtype, copy=False), sides.astype(dtype, copy=False), one_side
 
 

@@ -79,7 +79,7 @@ def _general(system: System, rcond: float | None, factorize: Factorize) -> Reduc
             part = triangular.multiply(q, True, rest)
             c += part
             rest -= triangular.multiply(q, False, part)
-    beyond = triangular.column_norms(rest)
     reduced = pseudoinverse.reduce(r, c, system.column_shifts, tolerance, rcond is None, factorize)
-    np.hypot(reduced.left_out, beyond, out=reduced.left_out)
+    if len(rest):
+        np.hypot(reduced.left_out, triangular.column_norms(rest), out=reduced.left_out)
     return reduced

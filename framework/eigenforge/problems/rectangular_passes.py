@@ -82,6 +82,13 @@ def choose_exponents(sizes: Array, n: int, safe: float, exponents: Array) -> tup
 
 
 @kernel
+def scaled_squares(norms: Array, exponents: Array, common: int, squares: Array) -> None:
+    """(norms × 2^(exponents + common))², which may overflow or underflow without a warning."""
+    for j in range(norms.size):
+        squares[j] = math.ldexp(norms[j], exponents[j] + common) ** 2
+
+
+@kernel
 def clear_below(a: Array, diagonal: int) -> bool:
     """Zero what lies below a diagonal, 0 or -1. False if the rest is not finite."""
     finite = True

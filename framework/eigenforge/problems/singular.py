@@ -65,10 +65,9 @@ def triples(
     s = outputs.array(method, "S", s, (*stack, n), inputs.REAL_OF[dtype]).reshape(-1, n)
     if not vectors:
         return Triples(np.empty((0, n, m), dtype), s, np.empty((0, n, n), dtype))
-    left = outputs.array(method, "U", u, shape, dtype, True).reshape(-1, n, m)
-    return Triples(
-        left, s, outputs.array(method, "Vh", vh, (*stack, n, n), dtype).reshape(-1, n, n)
-    )
+    left = outputs.array(method, "U", u, shape, dtype, True)
+    right = outputs.array(method, "Vh", vh, (*stack, n, n), dtype)
+    return Triples(left, s, right) if stack else Triples(left[None], s, right[None])
 
 
 def finish(method: str, found: Triples, exponents: Any, wide: bool, out: Triples) -> None:
@@ -84,6 +83,15 @@ def finish(method: str, found: Triples, exponents: Any, wide: bool, out: Triples
         passes.finish_completion(out.left, n, m <= _PROJECT_UP_TO)
 
 
+def sorted_values(method: str, returned: Any, n: int, dtype: np.dtype[Any], exponent: int) -> Array:
+    """`triples` and `finish` for one matrix without vectors."""
+    s = outputs.array(method, "S", outputs.unpack(method, returned, "U", "S", "Vh")[1], (n,), dtype)
+    values = np.empty(n, dtype)
+    if not passes.sort_values(s, values):
+        raise outputs.not_finite(method, "U, S or Vh")
+    return outputs.unscaled("the singular values", values, exponent) if exponent else values
+
+
 def solve_bidiagonal(
     method: "Method",
     info: Info,
@@ -92,13 +100,21 @@ def solve_bidiagonal(
     dtype: Any,
     vectors: bool,
     options: dict[str, Any],
-) -> Triples:
-    """Run a bidiagonal solver, which need not know of order 1. The vectors come in `dtype`."""
-    n, one = len(d), np.ones((1, 1))
-    returned = (
-        method._run(info, (d, e), {"vectors": vectors, **options}) if n > 1 else (one, d, one)
+) -> tuple[Any, Array, Any]:
+    """Run a bidiagonal solver, which need not know of order 1: Uᵀ, S and Vh, in `dtype`."""
+    n, name = len(d), method.name
+    if n == 1:
+        return np.ones((1, 1), dtype), d, np.ones((1, 1), dtype)
+    returned = method._run(info, (d, e), {"vectors": vectors, **options})
+    u, s, vh = outputs.unpack(name, returned, "U", "S", "Vh")
+    s = outputs.array(name, "S", s, (n,), d.dtype)
+    if not vectors:
+        return None, s, None
+    return (
+        outputs.array(name, "U", u, (n, n), dtype, True),
+        s,
+        outputs.array(name, "Vh", vh, (n, n), dtype),
     )
-    return triples(method.name, returned, (n, n), dtype, vectors)
 
 
 def by_reduction(
@@ -118,18 +134,17 @@ def by_reduction(
     name, real = reducer.name, inputs.REAL_OF[dtype]
     returned = reducer._run(info, (a,), reducer._settings(dtype, {}))
     u, d, e, v = outputs.unpack(name, returned, "U", "d", "e", "V")
-    d, e = (
-        outputs.finite_array(name, "d", d, (n,), real),
-        outputs.finite_array(name, "e", e, (n - 1,), real),
-    )
+    d, e = outputs.array(name, "d", d, (n,), real), outputs.array(name, "e", e, (n - 1,), real)
+    if not passes.are_finite(d, e):
+        outputs.require_finite(name, d=d, e=e)
     left, values, right = solve_bidiagonal(solver, info, d, e, dtype, vectors, options)
     if not vectors:
-        return None, values[0], None
-    left = _expanded(name, "U", u, left[0], len(a))
-    right = _expanded(name, "V", v, right[0], n)
+        return None, values, None
+    left = _expanded(name, "U", u, left, len(a))
+    right = _expanded(name, "V", v, right, n)
     if outer is not None:
         left = _expanded(qr.name, "Q", outer, left, m)
-    return left.T, values[0], np.conjugate(right, out=right) if dtype.kind == "c" else right
+    return left.T, values, np.conjugate(right, out=right) if dtype.kind == "c" else right
 
 
 def _expanded(method: str, name: str, factor: Any, rows: Array, length: int) -> Array:
@@ -142,5 +157,5 @@ def _expanded(method: str, name: str, factor: Any, rows: Array, length: int) -> 
     ):
         return rows @ rectangular.columns(method, name, factor, (length, n), rows.dtype).T
     if length > n:
-        rows = np.pad(rows, ((0, 0), (0, length - n)))
+        rows = np.concatenate([rows, np.zeros((n, length - n), rows.dtype)], axis=1)
     return factor.apply_to_rows(rows)

@@ -24,6 +24,26 @@ def all_safe(matrices: Array, safe: float) -> bool:
     return True
 
 
+@kernel
+def are_finite(d: Array, e: Array) -> bool:
+    """A quick test, which also fails if the squares overflow."""
+    return dot(d, d) + dot(e, e) < math.inf
+
+
+@kernel_with(allocates=True)
+def sort_values(values: Array, new_values: Array) -> bool:
+    """Their magnitudes, descending. False if one is not finite."""
+    order = np.empty(values.size, np.int64)
+    for i in range(values.size):
+        values[i] = -abs(values[i])
+        if not values[i] > -math.inf:
+            return False
+    argsort(values, order, values.size)
+    for i in range(values.size):
+        new_values[i] = -values[order[i]]
+    return True
+
+
 @kernel_with(allocates=True)
 def sort_triples(
     left: Array,

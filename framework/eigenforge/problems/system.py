@@ -46,7 +46,7 @@ class System:
 
     def __init__(self, a: Array, b: Array, weights: Array | None) -> None:
         self.m, self.n = a.shape
-        self.dtype = a.dtype
+        self.dtype, self.size = a.dtype, a.size
         self.weight_exponent, self.finite = 0, True
         if weights is not None:
             if weights.max() / _SORT_FROM > weights.min():
@@ -113,6 +113,6 @@ class System:
         sides = self.exponents[self.n :]
         if self._is_scaled:
             x = outputs.unscaled("x", x, sides - self.exponents[: self.n, None])
-        with np.errstate(over="ignore", under="ignore"):
-            squares = np.ldexp(residual_norms, sides + self.weight_exponent) ** 2
-            return x, squares.astype(inputs.REAL_OF[self.dtype])
+        squares = np.empty(len(sides), inputs.REAL_OF[self.dtype])
+        passes.scaled_squares(residual_norms, sides, self.weight_exponent, squares)
+        return x, squares

@@ -13,16 +13,13 @@ import math
 import numpy as np
 
 from eigenforge import Array, ConvergenceError, Info, report_progress
-from eigenforge.kernels.arrays import copy, largest, unit_scale
+from eigenforge.kernels.arrays import copy, largest, scale, unit_scale
 from eigenforge.kernels.compiler import inner, kernel, kernel_with
 from eigenforge.kernels.doubled import two_sum
 
-# The entries of `progress`: the last row that has not converged, and the first row of the block
-# that the last step was on.
-_LAST, _FIRST = range(2)
-# The rows of `work`: q and e, room for the next ones, each block's total shift in two parts, and
-# what `_laguerre` needs.
-_Q, _E, _NEW_Q, _NEW_E, _HIGH, _LOW, _SUM, _SQUARES, _UNIT, _ROWS = range(10)
+# The rows of `work`: q and e, room for the next ones, each block's total shift in two parts, what
+# `_laguerre` needs, and whether a block that starts there has had a step.
+_Q, _E, _NEW_Q, _NEW_E, _HIGH, _LOW, _SUM, _SQUARES, _UNIT, _SEEN, _ROWS = range(11)
 _EPS, _SMALL = 2.0**-52, 2.0**-1000
 # The largest entry is scaled to this, to give the squares nearly the whole range of exponents.
 _TOP = 2.0**490
@@ -33,61 +30,57 @@ _CALL_WORK = 2**22
 def solve(
     d: Array, e: Array, *, vectors: bool, max_iterations: int, info: Info
 ) -> tuple[None, Array, None]:
-    n = d.size
-    work, progress = np.zeros((_ROWS, n)), np.array([n - 1, -1])
-    cap, steps = min(int(max_iterations) * n, 2**62), 0
-    factor, done = _square(d, e, work), False
-    while not done:
+    n, cap = d.size, min(int(max_iterations) * d.size, 2**62)
+    work, steps, left = np.zeros((_ROWS, n)), 0, n
+    while left:
         if steps >= cap:
             raise ConvergenceError(f"dqds did not converge in {cap} steps; raise max_iterations")
-        history = np.empty(min(cap - steps, max(1, min(8 * n, _CALL_WORK // n))))
-        count, done = _iterate(work, progress, history)
+        history = np.empty(min(cap - steps, 8 * n, _CALL_WORK // n + 1))
+        count, left = _go_on(d, e, work, steps == 0, left, history)
         steps += count
-        report_progress("values", n - 1 - progress[_LAST], n)
-        if info.trace:
-            info.record("off-diagonal entry", history[:count] / factor)
+        info.record("off-diagonal entry", history[:count])
+        report_progress("values", n - left, n)
     info.count("iterations", steps)
-    _roots(work, factor, d)
     return None, d, None
 
 
 @kernel
-def _square(d: Array, e: Array, work: Array) -> float:
-    """Scale and square the entries; returns the factor."""
+def _go_on(
+    d: Array, e: Array, work: Array, fresh: bool, left: int, history: Array
+) -> tuple[int, int]:
+    """`_iterate` on the scaled squares of d and e. Once no values are `left`, they replace d."""
     factor = _TOP * unit_scale(max(largest(d), largest(e)))
-    for k in range(d.size):
+    for k in range(d.size if fresh else 0):
         work[_Q, k], work[_E, k] = (d[k] * factor) ** 2, (e[k] * factor) ** 2 if k < e.size else 0
-    return factor
+    count, left = _iterate(work, left, history)
+    scale(1 / factor, history[:count], history[:count])
+    for k in range(0 if left else d.size):
+        d[k] = math.sqrt(work[_Q, k]) / factor
+    return count, left
 
 
-@kernel
-def _roots(work: Array, factor: float, values: Array) -> None:
-    for k in range(values.size):
-        values[k] = math.sqrt(work[_Q, k]) / factor
-
-
-@kernel
-def _iterate(work: Array, progress: Array, history: Array) -> tuple[int, bool]:
-    """Make steps while `history` has room. Returns their number, and whether all is done."""
+@inner
+def _iterate(work: Array, left: int, history: Array) -> tuple[int, int]:
+    """Make steps while `history` has room. Returns their number, and the values still left."""
     q, e, high, low = work[_Q], work[_E], work[_HIGH], work[_LOW]
     count = 0
-    while progress[_LAST] >= 0:
-        last = first = progress[_LAST]
+    while left:
+        last = first = left - 1
         if last == 0 or _has_converged(q[last], e[last - 1], high[last]):
             if last > 0 and e[last - 1] > 0:
                 high[last - 1], low[last - 1] = high[last], low[last]
             q[last] = high[last] + (low[last] + q[last])
-            progress[_LAST] -= 1
+            left -= 1
             continue
         if count == history.size:
             break
         while first > 0 and e[first - 1] > 0:
             first -= 1
         block, couplings = q[first : last + 1], e[first:last]
-        if first != progress[_FIRST] and 1.5 * q[first] < q[last]:
+        if not work[_SEEN, first] and 1.5 * q[first] < q[last]:
             _reverse(block)  # Small values converge at the end, and get there faster from nearby.
             _reverse(couplings)
-        progress[_FIRST], history[count] = first, math.sqrt(e[last - 1])
+        work[_SEEN, first], history[count] = True, math.sqrt(e[last - 1])
         shift = _laguerre(block.size, work[_SUM, last], work[_SQUARES, last], work[_UNIT, last])
         for attempt in range(3):  # Rounding may have put the shift too high; zero never is.
             if _two_steps(work, first, last, shift, high[last] + shift):
@@ -99,9 +92,9 @@ def _iterate(work: Array, progress: Array, history: Array) -> tuple[int, bool]:
         low[last] += error
         for i in range(first, last):  # A zero has split the block.
             if e[i] == 0:
-                high[i], low[i] = high[last], low[last]
+                high[i], low[i], work[_SEEN, first] = high[last], low[last], i == last - 1
         count += 1
-    return count, progress[_LAST] < 0
+    return count, left
 
 
 @inner

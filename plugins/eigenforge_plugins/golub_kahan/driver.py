@@ -4,7 +4,15 @@ import numpy as np
 
 import eigenforge as ef
 from eigenforge import Array, ConvergenceError, Info, report_progress
-from eigenforge.kernels.sequences import accumulate
+from eigenforge.kernels.arrays import copy, epsilon, fill
+from eigenforge.kernels.compiler import kernel, kernel_with
+from eigenforge.kernels.sequences import (
+    PANEL_BYTES,
+    accumulate,
+    apply_sweeps,
+    pack_identity,
+    unpack,
+)
 from eigenforge_plugins.golub_kahan.sweeps import LAST, OLD_FIRST, OLD_LAST, SWEEPS, iterate
 
 # Rotations in one batch: enough to pay for bringing each panel into the cache.
@@ -13,6 +21,10 @@ BATCH = 2**15
 _LEAST_BATCH = 2**13
 # Rounding alone keeps an entry of about ε between close values, so the test must allow more.
 _TOLERANCE = 3
+# An entry this small is dropped even beside zeros.
+_FLOOR = 2.0**-1000
+# Below this order one kernel does it all: a second thread would cost more than it gains.
+ONE_CALL_BELOW = 100
 # The scaled error that leaves room, within the limit of 20, for the reduction.
 _MOST_ERROR = 10
 # From this order the sweeps of flip-flap cost several times more with vectors than without.
@@ -22,7 +34,13 @@ Factors = tuple[Array | None, Array, Array | None]
 
 
 def golub_kahan(d: Array, e: Array, *, vectors: bool, max_iterations: int, info: Info) -> Factors:
-    factors = _sweep(d, e, vectors, max_iterations, True, info)
+    if d.size >= ONE_CALL_BELOW or info.trace:
+        factors = _sweep(d, e, vectors, max_iterations, True, info)
+    else:
+        bases = np.empty((2, d.size * vectors, d.size * vectors), d.dtype)
+        converged, sweeps = _solve_small(d, e, min(int(max_iterations) * d.size, 2**62), bases)
+        info.count("iterations", sweeps)
+        factors = (bases[0].T, d, bases[1]) if converged else None
     if factors is None:
         raise ConvergenceError("golub-kahan did not converge; raise max_iterations")
     return factors
@@ -64,9 +82,9 @@ def _sweep(
 ) -> Factors | None:
     n, eps, dtype = d.size, float(np.finfo(d.dtype).eps), d.dtype if shifted else np.dtype(float)
     d, e, cap = d.astype(np.float64), e.astype(np.float64), min(int(cap) * n, 2**62)
-    floor = 2.0**-1000 if shifted else eps * max(np.abs(d).max(), np.abs(e).max()) / 2
-    progress = np.zeros(SWEEPS + 1, np.int64)
-    progress[LAST], progress[OLD_FIRST], progress[OLD_LAST] = n - 1, -1, -1
+    floor = _FLOOR if shifted else eps * max(np.abs(d).max(), np.abs(e).max()) / 2
+    progress = np.empty(SWEEPS + 1, np.int64)
+    _start(progress, n)
 
     def next_batch() -> tuple[Array, Array]:
         room = max(n, min(BATCH, 4 * n * n, max(n * n // 12, _LEAST_BATCH)))
@@ -82,7 +100,37 @@ def _sweep(
     info.count("iterations", progress[SWEEPS])
     if progress[LAST] > 0:
         return None
-    if not vectors:
-        return None, np.abs(d), None
-    bases[0][d < 0] *= -1
-    return bases[0].T, np.abs(d), bases[1]
+    return (bases[0].T, d, bases[1]) if vectors else (None, d, None)
+
+
+@kernel_with(allocates=True)
+def _solve_small(diagonal: Array, above: Array, cap: int, bases: Array) -> tuple[bool, int]:
+    """The shifted `_sweep` on one thread, in place. Empty `bases` ask for no vectors."""
+    n, order, width = diagonal.size, bases.shape[1], PANEL_BYTES // bases.itemsize
+    reals, progress, count = np.empty((3, n)), np.empty(SWEEPS + 1, np.int64), -(-order // width)
+    d, e, history = reals[0], reals[1, : n - 1], reals[2]
+    copy(diagonal, d)
+    copy(above, e)
+    _start(progress, n)
+    panels, spans = (
+        np.empty((2, count, order, width), bases.dtype),
+        np.empty((2, count, 2), np.int64),
+    )
+    sweeps, rotations = np.empty((n, 2), np.int64), np.empty((2, n * n, 2), bases.dtype)
+    for side in range(2):
+        pack_identity(panels[side], spans[side])
+    made, tolerance = 1, _TOLERANCE * epsilon(bases)
+    while made:
+        made = iterate(d, e, progress, tolerance, _FLOOR, cap, True, rotations, sweeps, history)
+        for side in range(2):
+            apply_sweeps(panels[side], spans[side], sweeps[:made], rotations[side], 0, count)
+    for side in range(2):
+        unpack(panels[side], bases[side])
+    copy(d, diagonal)
+    return progress[LAST] <= 0, progress[SWEEPS]
+
+
+@kernel
+def _start(progress: Array, n: int) -> None:
+    fill(progress, 0)
+    progress[LAST], progress[OLD_FIRST], progress[OLD_LAST] = n - 1, -1, -1

@@ -81,15 +81,17 @@ def _split(d: Array, e: Array, start: int, end: int, step: int, tolerance: float
     if abs(e[end - step + side]) <= tolerance * abs(d[end]):
         e[end - step + side] = 0.0
         return -1.0
-    mu = smallest = largest = abs(d[start])
+    # The recurrence of Demmel and Kahan, on 1 / μ so that no division waits for another.
+    largest = abs(d[start])
+    inverse = worst = 1 / largest
     for i in range(start, end, step):
-        coupling = abs(e[i + side])
-        if coupling <= tolerance * mu:
+        coupling, diagonal = abs(e[i + side]), abs(d[i + step])
+        if coupling * inverse <= tolerance:
             e[i + side] = 0.0
             return -1.0
-        mu = abs(d[i + step]) * (mu / (mu + coupling))
-        smallest, largest = min(smallest, mu), max(largest, coupling, abs(d[i + step]))
-    return largest / smallest
+        inverse = (1 + coupling * inverse) * (1 / diagonal)
+        worst, largest = max(worst, inverse), max(largest, coupling, diagonal)
+    return largest * worst
 
 
 @inner

@@ -67,6 +67,7 @@ def test_products(n, length, offset, blocked, count, dtype, monkeypatch, threads
     monkeypatch.setattr(strip_reflectors, "THREADED_FROM", 0)
     monkeypatch.setattr(strip_reflectors, "CALL_WORK", 0)
     monkeypatch.setattr(reflectors, "_THREADED_FROM", 0)
+    monkeypatch.setattr(reflectors, "_ONE_CALL_UP_TO", 0 if count > 1 or blocked else 10**6)
     monkeypatch.setattr(reflectors, "_TASK_WORK", 20_000)
     monkeypatch.setattr(reflectors, "_block_size", lambda length: 8)
     v, tau, q = product(n, length, offset, dtype)
