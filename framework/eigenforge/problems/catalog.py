@@ -29,7 +29,7 @@ BASELINE = "lapack"
 
 # Orders from which divide and conquer beats implicit QR, with and without vectors.
 _CUPPEN_FROM = {True: 72, False: 220}
-_DIVIDE_FROM = 48
+_DIVIDE_FROM = 80
 # The order from which starting from approximate vectors saves more sweeps than it costs.
 _REFINED_FROM = 64
 # Up to this order, Jacobi across a stack beats reducing its matrices one by one.

@@ -16,7 +16,7 @@ _TILE = 32
 # Up to this length, going through everything is faster than a branch that cannot be foreseen.
 _SHORT = 8
 # The commonest order in stacks gets copies of the loops, which the compiler unrolls.
-_UNROLLED = 3
+UNROLLED = 3
 
 
 @kernel_with(from_python=False, inline=True)
@@ -63,8 +63,8 @@ def mirror_triangle(
     """
     all_finite, disagreeing, all_safe = True, -1, True
     for index in range(stack.shape[0]):
-        if stack.shape[1] == _UNROLLED:
-            size, mismatch, finite = _mirror(stack[index], _UNROLLED, upper, conjugate)
+        if stack.shape[1] == UNROLLED:
+            size, mismatch, finite = _mirror(stack[index], UNROLLED, upper, conjugate)
         else:
             size, mismatch, finite = _mirror(stack[index], stack.shape[1], upper, conjugate)
         if disagreeing < 0 and mismatch > math.sqrt(epsilon(stack)) * size:
@@ -149,8 +149,8 @@ def sort_eigenpairs(
     Returns whether the values, and the vectors, are finite.
     """
     order = np.empty(w.shape[1], np.int64)
-    if order.size == _UNROLLED:
-        return _sort_eigenpairs(w, rows, _UNROLLED, order, sorted_w, sorted_rows)
+    if order.size == UNROLLED:
+        return _sort_eigenpairs(w, rows, UNROLLED, order, sorted_w, sorted_rows)
     return _sort_eigenpairs(w, rows, order.size, order, sorted_w, sorted_rows)
 
 

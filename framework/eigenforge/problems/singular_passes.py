@@ -1,6 +1,7 @@
 """The framework's compiled passes over a stack of matrices and over their SVDs."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from eigenforge._types import Array
 from eigenforge.kernels.arrays import dot, fill, largest
 from eigenforge.kernels.bases import complete_rows
 from eigenforge.kernels.compiler import kernel, kernel_with
-from eigenforge.problems.passes import argsort, copy_with_sign, tie_ratio
+from eigenforge.problems.passes import UNROLLED, argsort, copy_with_sign, tie_ratio
 
 
 @kernel
@@ -58,10 +59,19 @@ def sort_triples(
 
     The sign is read from the caller's right vector, which for `wide` input is our left one.
     """
-    n, tie = values.shape[1], tie_ratio(left)
-    order, keys = np.empty(n, np.int64), np.empty(n, values.dtype)
-    leading, following = (left, right) if wide else (right, left)
-    new_leading, new_following = (new_left, new_right) if wide else (new_right, new_left)
+    n, m = values.shape[1], left.shape[2]
+    work = np.empty(n, np.int64), np.empty(n, values.dtype)
+    old = (left, values, right) if wide else (right, values, left)
+    new = (new_left, new_values, new_right) if wide else (new_right, new_values, new_left)
+    if n == m == UNROLLED:
+        return _sort_triples(old, new, UNROLLED, UNROLLED, UNROLLED, work)
+    return _sort_triples(old, new, n, m if wide else n, n if wide else m, work)
+
+
+@kernel_with(from_python=False, inline=True)
+def _sort_triples(old: Any, new: Any, n: int, first: int, second: int, work: Any) -> bool:
+    """The vectors that set the signs come first; the two kinds have these lengths."""
+    (leading, values, following), (order, keys), tie = old, work, tie_ratio(old[0])
     for index in range(len(values)):
         for i in range(n):
             keys[i] = -abs(values[index, i])
@@ -69,14 +79,13 @@ def sort_triples(
                 return False
         argsort(keys, order, n)
         for i in range(n):
-            new_values[index, i] = -keys[order[i]]
-            if len(left):
-                x = leading[index, order[i]]
-                phase = copy_with_sign(x, new_leading[index, i], x.size, tie)
-                x, sign = following[index, order[i]], math.copysign(1.0, values[index, order[i]])
-                y, factor = new_following[index, i], x.dtype.type(sign * phase.conjugate())
-                finite = phase != 0
-                for j in range(x.size):
+            k = np.uint64(order[i])
+            new[1][index, i] = -keys[k]
+            if len(leading):
+                phase = copy_with_sign(leading[index, k], new[0][index, i], first, tie)
+                x, y, finite = following[index, k], new[2][index, i], phase != 0
+                factor = x.dtype.type(math.copysign(1.0, values[index, k]) * phase.conjugate())
+                for j in range(second):
                     y[j] = factor * x[j]
                     finite &= x[j] - x[j] == 0
                 if not finite:

@@ -18,7 +18,7 @@ FINISH_BELOW = 75
 # The most bulges in a chain: its window then just fits in the first-level cache.
 CHAIN = 15
 # A deflation of this share of the window is followed by another, with no sweep between.
-NIBBLE = 0.25
+NIBBLE = 0.4
 # After this many iterations without a deflation, and each time again, the shifts are exceptional.
 _EXCEPTIONAL_EVERY = 6
 # From this order a second thread gains more than waking it costs.

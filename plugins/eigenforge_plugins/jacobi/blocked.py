@@ -4,17 +4,17 @@ Blocks meet as in a round-robin tournament, so the pairs of a round are independ
 round visits all the pairs of indices in two blocks, and later ones only those across them.
 """
 
-from collections.abc import Iterator
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
 from eigenforge import Array
 from eigenforge.kernels.arrays import conjugate_transpose, copy, fill
-from eigenforge.kernels.blas import ADJOINT, PLAIN, gemm
 from eigenforge.kernels.compiler import inner, kernel_with
 from eigenforge.kernels.mixing import mix_rows
+from eigenforge.kernels.strips import plus_multiple, zero_row
 from eigenforge.kernels.threads import get_num_threads, parallel_for
+from eigenforge.kernels.vectors import as_dtype, as_real, conj, lanes, load, total
 from eigenforge_plugins.jacobi.sweeps import sweep, sweep_across
 
 # Wider blocks multiply faster, but each of their rotations costs more. Two are whole strips.
@@ -23,23 +23,23 @@ BLOCK = 24
 SMALLEST_SQUARE = 2.0**-900
 
 
-def _rounds(n: int) -> Iterator[Array]:
+@lru_cache(maxsize=4)
+def _rounds(n: int, block: int) -> Array:
     """For each round, an array of pairs of (start, stop)."""
-    count = 2 * -(-n // (2 * BLOCK))
-    edges = np.minimum(np.arange(count + 1) * min(BLOCK, -(-n // 2)), n)
-    for turn in range(count - 1):
-        players = (np.arange(count) - 1 - turn) % (count - 1) + 1
-        players[0] = 0
-        pairs = np.sort(np.stack([players[: count // 2], players[: count // 2 - 1 : -1]], 1), 1)
-        yield np.stack([edges[pairs], edges[pairs + 1]], axis=2)
+    count = 2 * -(-n // (2 * block))
+    edges = np.minimum(np.arange(count + 1) * min(block, -(-n // 2)), n)
+    players = (np.arange(count) - 1 - np.arange(count - 1)[:, None]) % (count - 1) + 1
+    players[:, 0] = 0
+    pairs = np.sort(np.stack([players[:, : count // 2], players[:, : count // 2 - 1 : -1]], 2))
+    return np.stack([edges[pairs], edges[pairs + 1]], axis=3)
 
 
 def two_sided_sweep(a: Array, vh: Array, tolerance: float) -> int:
     """One sweep on a Hermitian matrix. Returns the rotations made."""
-    total, threads = 0, get_num_threads()
-    for turn, pairs in enumerate(_rounds(len(a))):
-        total += _two_sided_round(a, vh, pairs, turn == 0, tolerance, threads)
-    return total
+    made, threads = 0, get_num_threads()
+    for turn, pairs in enumerate(_rounds(len(a), BLOCK)):
+        made += _two_sided_round(a, vh, pairs, turn == 0, tolerance, threads)
+    return made
 
 
 def _two_sided_round(
@@ -62,7 +62,7 @@ def one_sided_sweep(rows: Array, signs: Array, length: int, tolerance: float) ->
     def task(whole: bool, pair: Array) -> None:
         counts.append(_orthogonalize_pair(rows, signs, length, whole, tolerance, pair))
 
-    for turn, pairs in enumerate(_rounds(len(rows))):
+    for turn, pairs in enumerate(_rounds(len(rows), BLOCK)):
         parallel_for(partial(task, turn == 0), pairs, get_num_threads())
     return sum(counts)
 
@@ -110,9 +110,38 @@ def _rotate(
 
 
 @inner
-def _gather_rows(a: Array, pair: Array, rows: Array) -> None:
-    for i in range(len(rows)):
-        copy(a[_index(pair, i), : rows.shape[1]], rows[i])
+def _gram(a: Array, pair: Array, length: int, gram: Array) -> None:
+    """The inner products of the first `length` entries of the pair's rows, twelve at once."""
+    size, step = len(gram), lanes(a)
+    for i in range(0, size, 3):
+        p0, p1, p2 = (
+            _index(pair, i),
+            _index(pair, min(i + 1, size - 1)),
+            _index(pair, min(i + 2, size - 1)),
+        )
+        for j in range(i, size, 4):
+            q0, q1 = _index(pair, j), _index(pair, min(j + 1, size - 1))
+            q2, q3 = _index(pair, min(j + 2, size - 1)), _index(pair, min(j + 3, size - 1))
+            s0 = s1 = s2 = s3 = zero_row(a)
+            k = 0
+            while k + step <= length:
+                x = as_real(load(a, (p0, k))), as_real(load(a, (p1, k))), as_real(load(a, (p2, k)))
+                s0 = plus_multiple(a, s0, x, conj(load(a, (q0, k))))
+                s1 = plus_multiple(a, s1, x, conj(load(a, (q1, k))))
+                s2 = plus_multiple(a, s2, x, conj(load(a, (q2, k))))
+                s3 = plus_multiple(a, s3, x, conj(load(a, (q3, k))))
+                k += step
+            for column, sums in enumerate((s0, s1, s2, s3)):
+                for row in range(3):
+                    if i + row <= j + column < size:
+                        entry = total(as_dtype(a, sums[row]))
+                        p, q = _index(pair, i + row), _index(pair, j + column)
+                        for rest in range(k, k + (length & (step - 1))):
+                            entry += a[p, rest] * a[q, rest].conjugate()
+                        gram[j + column, i + row], gram[i + row, j + column] = (
+                            entry.conjugate(),
+                            entry,
+                        )
 
 
 @kernel_with(from_python=False, allocates=True)
@@ -161,10 +190,8 @@ def _orthogonalize_pair(
     rows: Array, signs: Array, length: int, whole: bool, tolerance: float, pair: Array
 ) -> int:
     size = _size(pair)
-    old = np.empty((size, length), rows.dtype)
     gram, g = np.empty((size, size), rows.dtype), np.empty((size, size), rows.dtype)
-    _gather_rows(rows, pair, old)
-    gemm(1.0, old, PLAIN, old, ADJOINT, 0.0, gram)
+    _gram(rows, pair, length, gram)
     for i in range(size):  # A row whose square underflows counts as zero.
         if gram[i, i].real < SMALLEST_SQUARE:
             for j in range(size):

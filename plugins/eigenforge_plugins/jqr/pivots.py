@@ -12,9 +12,10 @@ import numba
 import numpy as np
 
 from eigenforge import Array
-from eigenforge.kernels.arrays import axpy, largest, scale
-from eigenforge.kernels.compiler import inner, kernel
+from eigenforge.kernels.arrays import largest, scale
+from eigenforge.kernels.compiler import inner, kernel, kernel_with
 from eigenforge.kernels.rotations import jacobi, rotate
+from eigenforge.kernels.vectors import lanes, larger, largest_lane, load, muladd, splat, store, zero
 
 # It makes the bound on growth the same for one 2 × 2 step as for two 1 × 1 steps.
 _ALPHA = (1 + math.sqrt(17)) / 8
@@ -118,16 +119,36 @@ def _eliminate(
             _swap(work, k + 1, max(p, q))
         work.blocks[k] = count = 1 if p == q else 2
         _make_rows(work, k, count)
+        last = k + count - 1
         for i in range(k + count, n):
             target = row(work.packed, n, i)
-            for pivot in range(k, k + count):
-                source = row(work.packed, n, pivot)[i - pivot :]
-                axpy(-work.signs[pivot] * source[0].conjugate(), source, target)
-            target[0] = target[0].real
-            if complete:
-                work.peaks[i] = largest(target[1:])
+            x, y = row(work.packed, n, k)[i - k :], row(work.packed, n, last)[i - last :]
+            first_factor = -work.signs[k] * x[0].conjugate()
+            second_factor = -work.signs[last] * y[0].conjugate() if count == 2 else 0
+            work.peaks[i] = _update_row(target, first_factor, x, second_factor, y)
         k += count
     return k, trust
+
+
+@kernel_with(from_python=False, inline=True)
+def _update_row(target: Array, a: complex, x: Array, b: complex, y: Array) -> float:
+    """target += a x + b y. Returns its largest part beside the first entry, which is real."""
+    target[0] = (target[0] + a * x[0] + b * y[0]).real
+    first, second, step, j = splat(x, a), splat(x, b), lanes(x), 1
+    even, odd = zero(x), zero(x)
+    while j + 2 * step <= target.size:
+        low = muladd(load(x, j), first, load(target, j))
+        high = muladd(load(x, j + step), first, load(target, j + step))
+        if b != 0:
+            low, high = muladd(load(y, j), second, low), muladd(load(y, j + step), second, high)
+        store(target, j, low)
+        store(target, j + step, high)
+        even, odd, j = larger(even, low), larger(odd, high), j + 2 * step
+    peak = largest_lane(larger(even, odd))
+    for rest in range(np.uint64(j), np.uint64(j + ((target.size - 1) & (2 * step - 1)))):
+        entry = target[rest] = target[rest] + a * x[rest] + b * y[rest]
+        peak = max(peak, abs(entry.real), abs(entry.imag))
+    return peak
 
 
 @inner
