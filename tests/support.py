@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_info
 import eigenforge as ef
 
 ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SHARED = ROOT.parent / "shared" / "data"
 DTYPES = ("float32", "float64", "complex64", "complex128")
 REAL_DTYPES = DTYPES[:2]

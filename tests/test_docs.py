@@ -11,9 +11,8 @@ import eigenforge as ef
 import eigenforge.testing
 import eigenforge_dashboard.asv
 import method_tables
-from support import ROOT
+from support import PAGES, ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```", re.MULTILINE | re.DOTALL)
 # Pages with Python that has no prompts: tests/examples/test_guide.py runs that of the first.
 GUIDE, READ_RESULTS = "plugins.md", ("benchmarking.md", "dashboard.md")

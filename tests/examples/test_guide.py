@@ -11,6 +11,7 @@ from eigenforge.testing._checks import CHECKS
 from support import ROOT
 
 GUIDE = (ROOT / "docs" / "plugins.md").read_text(encoding="utf-8")
+SHELL = re.compile(r"```sh\n(.*?)```", re.DOTALL)
 
 
 @pytest.fixture(scope="module")
@@ -30,20 +31,19 @@ def run(install, project):
     return install(project)
 
 
-def test_the_solver_passes_check(run):
-    assert run("eigenforge", "check", "my-jacobi").stdout.startswith("eigh my-jacobi  ok (")
+def test_the_commands_of_the_guide_run(run, project, commit):
+    head = commit(project)
+    lines = re.findall(r"^((?:eigenforge|asv) .*)", "".join(SHELL.findall(GUIDE)), re.MULTILINE)
+    said = [run(*line.replace("$(git rev-parse HEAD)", head).split()).stdout for line in lines]
+    assert any(text.startswith("eigh my-jacobi  ok (") for text in said)
+    for folder in ("report", "history"):
+        assert "my-jacobi" in (project / folder / "index.html").read_text("utf-8")
+    found = json.loads((project / ".asv" / "results" / "benchmarks.json").read_text())
+    assert "methods.eigh__my_jacobi.time_solve" in found
 
 
 def test_the_test_file_runs_the_suite(run):
     assert "[eigh-my-jacobi-clusters] PASSED" in run("pytest", "-v", "-k", "clusters").stdout
-
-
-def test_asv_finds_the_benchmarks(run, project, commit):
-    commit(project)
-    run("asv", "machine", "--yes")
-    run("asv", "run", "--bench", "just-discover")
-    found = json.loads((project / ".asv" / "results" / "benchmarks.json").read_text())
-    assert "methods.eigh__my_jacobi.time_solve" in found
 
 
 def test_every_problem_and_check_is_described():

@@ -1,6 +1,5 @@
 """`--signs` on the command line, and the examples of docs/indefinite-qr.md."""
 
-import doctest
 import json
 
 import numpy as np
@@ -10,7 +9,7 @@ from eigenforge.cli.arguments import load_matrix
 from eigenforge.cli.solve import solve
 from eigenforge.problems.catalog import find_call
 from eigenforge_dashboard._measuring import subjects
-from support import ROOT, assert_close, run_python
+from support import assert_close, run_python
 
 
 @pytest.fixture
@@ -79,9 +78,3 @@ def test_compare_uses_the_problem_as_given(files):
 def test_compare_knows_a_gallery_spectrum_only_for_its_own_signs(files):
     assert_close(case("eigh_factored", "gallery:rod:1").exact, [-36])
     assert case("eigh_factored", "gallery:rod:1", signs=files["j"]).exact is None
-
-
-def test_the_examples_of_the_page_run():
-    page = str(ROOT / "docs" / "indefinite-qr.md")
-    failed, attempted = doctest.testfile(page, module_relative=False, encoding="utf-8")
-    assert attempted > 0 and failed == 0

@@ -3,6 +3,7 @@
 import time
 from typing import Annotated
 
+import numpy as np
 import typer
 from numpy.linalg import LinAlgError
 
@@ -15,6 +16,8 @@ from eigenforge.plugin.discovery import describe
 from eigenforge.problems.catalog import CALLS, Call, find_call
 
 _SMALL = 12
+# Shapes that reach the reduction tree of QR, and its form for columns too long for the cache.
+_TALL = [(20_000, 8), (4400, 280)]
 
 
 def warmup(
@@ -41,10 +44,17 @@ def warmup(
         raise typer.Exit(1)
 
 
-def _exercise(call: Call, method: Method, dtype: str) -> bool:
+def _shapes(call: Call, method: Method) -> list[tuple[int, int]]:
     orders = {min(order, method.max_order or order) for order in (_SMALL, *method.warmup_orders)}
-    for order in sorted(orders):
-        arguments = call.problem.pose(eigenforge.gallery.matrix("random", order, dtype), None)
+    shapes = [(order, order) for order in sorted(orders)]
+    return shapes + (_TALL if call.name == "qr" and method.max_order is None else [])
+
+
+def _exercise(call: Call, method: Method, dtype: str) -> bool:
+    for shape in _shapes(call, method):
+        a = eigenforge.gallery.matrix("random" if shape[0] == shape[1] else "normal", shape, dtype)
+        # A large matrix in Fortran order is loaded by a kernel of its own.
+        arguments = call.problem.pose(np.asfortranarray(a), None)
         try:
             getattr(eigenforge, call.name)(*arguments, method=method.name)
         except Exception as error:

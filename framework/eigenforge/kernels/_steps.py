@@ -12,6 +12,8 @@ from numba.core.compiler import Compiler
 
 
 class _StepLibrary(JITCodeLibrary):
+    _final_module: Any
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
         for function in module.functions:

@@ -46,7 +46,7 @@ __all__ = [
 ]
 
 _CACHE_LINE = 64
-_BYTE_OF = ctypes.c_char.from_buffer
+_BYTE_OF: Any = ctypes.c_char.from_buffer
 # Rows read together. More would collide in the cache when their stride is a power of two.
 _TRANSPOSE_ROWS = 8
 # Below this many entries, finding the address costs more than alignment saves.

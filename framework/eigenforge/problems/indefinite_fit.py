@@ -8,6 +8,7 @@ import eigenforge
 from eigenforge._errors import SingularError
 from eigenforge._info import Info
 from eigenforge._types import Array
+from eigenforge.kernels.blas import ADJOINT, PLAIN, product
 from eigenforge.kernels.threads import serial_blas
 from eigenforge.problems import triangular
 from eigenforge.problems.measures import double
@@ -37,7 +38,7 @@ def solve(a: Array, b: Array, j: Array, method: str, info: Info, options: dict[s
 
     with serial_blas():
         signed = np.ascontiguousarray((b * j[:, None].astype(b.dtype))[rows])
-        x[cols] = inverse.times(triangular.multiply(np.ascontiguousarray(q), True, signed))
+        x[cols] = inverse.times(product(q, ADJOINT, signed, PLAIN))
         best, least = x.copy(), np.full(b.shape[1], np.inf)
         for _ in range(_MOST_STEPS):
             gradient = normal_residual(exact_rows, len(a), np.stack([double(x), 0 * double(x)]))[0]

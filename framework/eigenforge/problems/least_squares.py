@@ -10,6 +10,7 @@ import numpy as np
 
 from eigenforge._info import Info
 from eigenforge._types import Array
+from eigenforge.kernels.blas import ADJOINT, PLAIN, product
 from eigenforge.kernels.threads import serial_blas
 from eigenforge.problems import pseudoinverse, refinement, triangular
 from eigenforge.problems.pseudoinverse import Factorize, Inverse, Reduced
@@ -76,9 +77,9 @@ def _general(system: System, rcond: float | None, factorize: Factorize) -> Reduc
             whole[:, n:].copy(),
         )
         for _ in range(2):  # Twice, in case Q is not quite orthogonal.
-            part = triangular.multiply(q, True, rest)
+            part = product(q, ADJOINT, rest, PLAIN)
             c += part
-            rest -= triangular.multiply(q, False, part)
+            rest -= product(q, PLAIN, part, PLAIN)
     reduced = pseudoinverse.reduce(r, c, system.column_shifts, tolerance, rcond is None, factorize)
     if len(rest):
         np.hypot(reduced.left_out, triangular.column_norms(rest), out=reduced.left_out)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eigenforge._types import Array
+from eigenforge.kernels.blas import ADJOINT, PLAIN, product
 from eigenforge.problems import triangular
 from eigenforge.problems.qr import Factors
 
@@ -37,12 +38,12 @@ class Inverse(NamedTuple):
             triangular.solve(self.upper, False, x)
         if self.lower is not None:
             triangular.solve(self.lower, True, x)
-        return x if self.basis is None else triangular.multiply(self.basis, False, x)
+        return x if self.basis is None else product(self.basis, PLAIN, x, PLAIN)
 
     def adjoint_times(self, g: Array) -> Array:
         c = np.array(g, order="C")
         if self.basis is not None:
-            c = triangular.multiply(self.basis, True, c)
+            c = product(self.basis, ADJOINT, c, PLAIN)
         if self.lower is not None:
             triangular.solve(self.lower, False, c)
         if self.upper is not None:
@@ -92,7 +93,7 @@ def reduce(
         nothing = Inverse(None, None, np.zeros((n, 0), r.dtype))
         return Reduced(nothing, c[:0], triangular.column_norms(c), math.inf, norms)
     # What is left is min ‖Qᴴ c - L y‖, with y = Wᴴ x in the judged scale.
-    rotated = triangular.multiply(q, True, c)
+    rotated = product(q, ADJOINT, c, PLAIN)
     left, w = lower[:, :rank], np.ascontiguousarray(w[:, :rank])
     condition = float(lower[0, 0].real) / float(lower[rank - 1, rank - 1].real)
     if equilibrate:
@@ -122,8 +123,8 @@ def _reveal_rank(
         right = np.empty(second.q.shape, a.dtype)
         right[first.order] = second.q
         left = np.ascontiguousarray(first.q)
-        q = left if sweep == 0 else triangular.multiply(q, False, left)
-        w = right if sweep == 0 else triangular.multiply(w, False, right)
+        q = left if sweep == 0 else product(q, PLAIN, left, PLAIN)
+        w = right if sweep == 0 else product(w, PLAIN, right, PLAIN)
         a, sizes = np.conjugate(second.r.T, order="C"), second.r.diagonal().real
         rank = int(np.argmin(np.append(sizes > tolerance * sizes.max(), False)))
         coupling = np.abs(a[rank:, :rank]).max(initial=0)
@@ -151,7 +152,7 @@ def _sizes_within_groups(w: Array, norms: Array, shifts: Array, noise: float) ->
             if not waiting.size:
                 break
             row = w[member, :, None].conj().copy()
-            linked = np.abs(triangular.multiply(w, False, row)[waiting, 0]) > noise
+            linked = np.abs(product(w, PLAIN, row, PLAIN)[waiting, 0]) > noise
             group.extend(waiting[linked])
             waiting = waiting[~linked]
         orders[group] -= orders[group].max()

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from eigenforge.kernels.threads import get_num_threads, parallel_for, tiles
 
 __all__ = ["aligned_empty"]
 
-_INTEGERS = {4: np.dtype(np.int32), 8: np.dtype(np.int64)}
+_INTEGERS: dict[int, np.dtype[Any]] = {4: np.dtype(np.int32), 8: np.dtype(np.int64)}
 # A tile is measured while it is still in the cache from being copied.
 _TILE_BYTES = 2**19
 

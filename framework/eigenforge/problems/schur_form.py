@@ -10,9 +10,10 @@ from eigenforge._errors import MethodError
 from eigenforge._info import Info
 from eigenforge._types import Array
 from eigenforge.kernels.arrays import is_complex, largest, unit_scale
+from eigenforge.kernels.blas import PLAIN, product
 from eigenforge.kernels.compiler import kernel
 from eigenforge.kernels.schur import read_eigenvalues, standardize
-from eigenforge.problems import balancing, inputs, measures, outputs, rectangular, triangular
+from eigenforge.problems import balancing, inputs, measures, outputs, rectangular
 from eigenforge.problems.back_substitution import eigenvectors
 from eigenforge.problems.results import ACCURACY_LIMIT
 
@@ -180,11 +181,11 @@ def _is_accurate(a: Array, found: Eigensystem) -> bool:
         if rows is None:
             continue
         size, matrix = measures.norm(a.T if is_left else a), a.conj() if is_left else a.T.copy()
-        product = triangular.multiply(rows, False, matrix)
+        images = product(rows, PLAIN, matrix, PLAIN)
         del matrix
         for start, stop in _whole_pairs(w, rows):
             values = w[start:stop]
-            x, image = _unpacked(values, rows[start:stop]), _unpacked(values, product[start:stop])
+            x, image = _unpacked(values, rows[start:stop]), _unpacked(values, images[start:stop])
             error = np.abs(image - (values.conj() if is_left else values)[:, None] * x).sum(axis=1)
             if not (error <= allowed * size * np.sqrt((np.abs(x) ** 2).sum(axis=1))).all():
                 return False

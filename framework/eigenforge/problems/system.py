@@ -91,10 +91,11 @@ class System:
 
     def residual_norms(self, x: Array) -> Array:
         """‖b - A x‖ for each right-hand side, while `augmented` is still whole."""
+        from eigenforge.kernels.blas import PLAIN, product
         from eigenforge.problems import triangular
 
         factors = np.concatenate([-x, np.eye(x.shape[1], dtype=x.dtype)])
-        return triangular.column_norms(triangular.multiply(self.augmented, False, factors))
+        return triangular.column_norms(product(self.augmented, PLAIN, factors, PLAIN))
 
     def exact_rows(self, start: int, stop: int) -> tuple[Array, Array, Array]:
         """Scaled rows of A and b in double precision, and their weights: no rounding error."""

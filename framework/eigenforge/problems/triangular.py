@@ -6,7 +6,7 @@ import numpy as np
 
 from eigenforge._types import Array
 from eigenforge.kernels.arrays import axpy, copy, dot, fill, norm, scale
-from eigenforge.kernels.blas import ADJOINT, PLAIN, gemm, trsm
+from eigenforge.kernels.blas import ADJOINT, PLAIN, trsm
 from eigenforge.kernels.compiler import inner, kernel, kernel_with
 
 # Steps of the power method for each extreme singular value. From a fixed, irregular start they
@@ -18,14 +18,6 @@ _POWER_STEPS = 3
 def solve(r: Array, adjoint: bool, b: Array) -> None:
     """b = r⁻¹ b or r⁻ᴴ b."""
     trsm(r, ADJOINT if adjoint else PLAIN, b, True)
-
-
-@kernel_with(allocates=True)
-def multiply(a: Array, adjoint: bool, b: Array) -> Array:
-    """a b or aᴴ b, on the BLAS that the factorizations use."""
-    product = np.empty((a.shape[1] if adjoint else a.shape[0], b.shape[1]), a.dtype)
-    gemm(1.0, a, ADJOINT if adjoint else PLAIN, b, PLAIN, 0.0, product)
-    return product
 
 
 @kernel_with(allocates=True)

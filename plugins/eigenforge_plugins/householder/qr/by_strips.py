@@ -6,6 +6,7 @@ so none waits, and the result does not depend on their number.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -163,7 +164,7 @@ def _reflect_and_project(x: Array, row: int, k: int, j: int, guess: float, work:
     for top in range(row + 1, len(x), _SUMMED_TOGETHER):
         sums = zero_row(x)
         for i in range(np.uint64(top), np.uint64(min(top + _SUMMED_TOGETHER, len(x)))):
-            at = np.int64(i) * width
+            at: Any = np.int64(i) * width
             v = splat(x, x[i, np.uint64(k)]) * inverse
             # By the very operation that the row meets, since after cancellation every bit counts.
             entry = muladd(weight, v, splat(x, x[i, np.uint64(j)]))

@@ -9,15 +9,19 @@ import sys
 
 import pytest
 
-from support import ROOT
+from support import PAGES
 
 PROGRAMS = 'python() { "$PYTHON" "$@"; }; eigenforge() { python -m eigenforge "$@"; }; '
 
 
 @pytest.mark.skipif(shutil.which("bash") is None, reason="this system has no bash")
-def test_the_shell_examples_run(tmp_path):
-    page = (ROOT / "docs" / "command-line.md").read_text("utf-8")
-    examples = re.findall(r"^\$ (.*)\n((?:(?!\$ |```).*\n)*)", page, re.MULTILINE)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if "```console" in p.read_text("utf-8")], ids=lambda page: page.name
+)
+def test_the_shell_examples_run(page, tmp_path):
+    examples = re.findall(
+        r"^\$ (.*)\n((?:(?!\$ |```).*\n)*)", page.read_text("utf-8"), re.MULTILINE
+    )
     assert examples
     for line, shown in examples:
         done = subprocess.run(
