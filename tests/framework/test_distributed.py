@@ -5,7 +5,6 @@ import weakref
 
 import numpy as np
 import pytest
-import threadpoolctl
 
 import eigenforge as ef
 from exact_fits import digits, exact_fit, read_nist
@@ -14,6 +13,7 @@ from support import (
     LIMIT,
     ROOT,
     assert_close,
+    blas_threads,
     eps,
     method_names,
     normal,
@@ -277,8 +277,7 @@ def test_a_task_has_one_thread_and_the_setting_comes_back(register, threads):
     seen = []
 
     def spy(a, *, mode):
-        blas = threadpoolctl.ThreadpoolController().select(user_api="blas").info()
-        seen.append({ef.get_num_threads(), *(library["num_threads"] for library in blas)})
+        seen.append({ef.get_num_threads(), *blas_threads()})
         return None, np.linalg.qr(a, "r")
 
     register(ef.Transformation("spy", "qr", spy))

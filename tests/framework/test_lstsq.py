@@ -122,13 +122,15 @@ def test_dependent_columns_beside_columns_in_other_units(dtype, share, right):
 
 
 @every_dtype
-def test_the_fit_is_never_given_up_for_a_shorter_solution(dtype):
-    left, b = integers((12, 2), dtype), normal(12, dtype, 1)
-    right = np.array([[1, 3, 0, 1], [0, 0, 1, 1]]) * [1, 1, 2.0**-70, 2.0**-70]
-    a = (left @ right).astype(dtype)
-    fit, best = ef.lstsq(a, b), ef.lstsq(left, b)
-    assert fit.rank == 2
-    assert_close(a @ fit.x, left @ best.x, 12)
+@pytest.mark.parametrize("power", [6, 11, 14, 20, 26, 30, 40, 70])
+def test_the_fit_is_never_given_up_for_a_shorter_solution(dtype, power):
+    right = np.array([[1, 3, 0, 1], [0, 0, 1, 1]]) * [1, 1, 2.0**-power, 2.0**-power]
+    for seed in range(20):
+        left, b = integers((12, 2), dtype, seed), normal(12, dtype, 1)
+        a = (left @ right).astype(dtype)
+        fit, best = ef.lstsq(a, b), ef.lstsq(left, b)
+        assert fit.rank == 2
+        assert_close(a @ fit.x, left @ best.x, 12)
 
 
 @every_method

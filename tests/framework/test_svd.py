@@ -102,7 +102,7 @@ def test_what_auto_picks():
     def picked(shape, **keywords):
         return ef.svd(normal(shape), **keywords).info.method
 
-    assert (picked((5, 5)), picked((60, 60))) == ("golub-kahan", "divide-and-conquer")
+    assert (picked((5, 5)), picked((100, 100))) == ("golub-kahan", "divide-and-conquer")
     assert picked((9, 3, 3)) == picked((60, 60), accuracy="relative") == "jacobi-one-sided"
 
 

@@ -20,6 +20,10 @@ MARGIN = 16
 # Each sweep shrinks the error of a truncation by the squared ratio of the singular values at the
 # cut, so these reach full accuracy across a gap of 10.
 _MOST_SWEEPS = 8
+# Each step squares the error, so these take ε^¼ to ε.
+_NEWTON_STEPS = 2
+# The terms of A x may be this much larger for the sake of a shorter x.
+_MOST_GROWTH = 8
 
 
 class Inverse(NamedTuple):
@@ -98,12 +102,12 @@ def reduce(
     condition = float(lower[0, 0].real) / float(lower[rank - 1, rank - 1].real)
     if equilibrate:
         sizes = _sizes_within_groups(w, norms, shifts, tolerance * condition)
-        basis, middle, order = _shortest(w, norms, sizes, factorize)
+        basis, order = _shortest(w, norms, sizes, factorize)
         left = left[:, order]
     else:
-        basis, middle = (w * scales[:, None]).astype(r.dtype), None
+        basis = (w * scales[:, None]).astype(r.dtype)
     third = factorize(np.ascontiguousarray(np.hstack([left, rotated])), "r", False).r
-    inverse = Inverse(np.ascontiguousarray(third[:rank, :rank]), middle, basis)
+    inverse = Inverse(np.ascontiguousarray(third[:rank, :rank]), None, basis)
     left_out = triangular.column_norms(np.ascontiguousarray(third[rank:, rank:]))
     return Reduced(inverse, third[:rank, rank:], left_out, condition, norms)
 
@@ -159,27 +163,41 @@ def _sizes_within_groups(w: Array, norms: Array, shifts: Array, noise: float) ->
     return fractions * np.exp2(np.clip(orders, -1000, 0))
 
 
-def _shortest(
-    w: Array, norms: Array, sizes: Array, factorize: Factorize
-) -> tuple[Array, Array, Array]:
-    """Factors for the x with Wᴴ diag(norms) x = y[order] that has the least ‖x norms / sizes‖.
+def _shortest(w: Array, norms: Array, sizes: Array, factorize: Factorize) -> tuple[Array, Array]:
+    """G and `order`: x = G y solves (Wᴴ diag(norms) x)[order] = y with least ‖x norms / sizes‖.
 
-    The rows to factor differ widely in size, so they are sorted and the columns pivoted. If that
-    x would cancel half the digits of A x, the sizes are brought closer: the fit comes first.
+    With sizes more than 1/√ε apart, that x may owe its shortness to rounding errors in W, and then
+    it cancels in A x. The fit comes first, so it is taken only if it cancels no more than with the
+    sizes brought that close. Sizes far apart also leave errors of ε over their ratio in the
+    equations themselves, which Newton's iteration for an inverse removes.
     """
     limits, used = np.finfo(w.dtype), norms > 0
     root_eps = math.sqrt(limits.eps)
-    for floor in (float(limits.tiny) ** 0.4, root_eps):
-        bounded = np.where(used, np.maximum(sizes, floor), 0)
-        rows = np.argsort(-bounded, kind="stable")
-        with np.errstate(under="ignore"):
-            q, r, order = factorize((w * bounded[:, None])[rows].astype(w.dtype), "reduced", True)
-            basis = np.empty_like(w)
-            basis[rows] = q * bounded[rows, None]
-        if sizes[used].min() >= root_eps:
-            break
-        growth = np.conjugate(basis.T, order="C")
-        triangular.solve(r, False, growth)
-        if np.abs(growth).max() * root_eps < 1:
-            break
-    return (basis / np.where(used, norms, 1)[:, None]).astype(w.dtype), r, order
+
+    def with_floor(floor: float) -> tuple[Array, Array]:
+        return _left_inverse(w, np.where(used, np.maximum(sizes, floor), 0), factorize)
+
+    gh, order = with_floor(root_eps)
+    if sizes[used].min() < root_eps:
+        exact, exact_order = with_floor(float(limits.tiny) ** 0.4)
+        cancels = not np.abs(exact).max() < _MOST_GROWTH * np.abs(gh).max()
+        if not cancels and np.abs(_defect(exact, w, exact_order)).max() < math.sqrt(root_eps):
+            gh, order = exact, exact_order
+    for _ in range(_NEWTON_STEPS if MARGIN * sizes[used].min() < 1 else 0):
+        gh -= product(_defect(gh, w, order), PLAIN, gh, PLAIN)
+    return (gh.conj().T / np.where(used, norms, 1)[:, None]).astype(w.dtype, "C"), order
+
+
+def _left_inverse(w: Array, sizes: Array, factorize: Factorize) -> tuple[Array, Array]:
+    """(D W[:, order])⁺ D, with D = diag(sizes). Rows are sorted by size and columns pivoted."""
+    rows = np.argsort(-sizes, kind="stable")
+    with np.errstate(under="ignore"):
+        q, r, order = factorize((w * sizes[:, None])[rows].astype(w.dtype), "reduced", True)
+        inverse = np.empty(w.shape[::-1], w.dtype)
+        inverse[:, rows] = q.conj().T * sizes[rows]
+    triangular.solve(r, False, inverse)
+    return inverse, order
+
+
+def _defect(inverse: Array, w: Array, order: Array) -> Array:
+    return product(inverse, PLAIN, w, PLAIN).take(order, 1) - np.eye(len(order), dtype=w.dtype)

@@ -8,6 +8,8 @@ import sys
 import threading
 
 import pytest
+from numba import types
+from numba.core.dispatcher import Dispatcher
 
 import workload
 from support import ROOT
@@ -110,3 +112,21 @@ def test_a_solve_stops_soon_and_the_next_one_works(name, outcomes, expected):
 def test_the_command_exits_with_130_and_no_traceback(expected):
     status, said = interrupted(COMMAND, "solve", "eigh", "gallery:random:4", "--method", "long")
     assert (status, said.strip()) == (130, "")
+
+
+def test_no_kernel_returns_what_numba_cannot_build_under_ctrl_c(expected):
+    results = {
+        kernel.py_func.__qualname__: signature.return_type
+        for name, module in list(sys.modules.items())
+        if name.startswith(("eigenforge.", "eigenforge_plugins."))
+        for kernel in vars(module).values()
+        if isinstance(kernel, Dispatcher)
+        for signature in kernel.nopython_signatures
+    }
+    unsafe = [
+        name
+        for name, result in results.items()
+        if isinstance(result, types.BaseNamedTuple)
+        or (isinstance(result, types.BaseTuple) and any(isinstance(x, types.Array) for x in result))
+    ]
+    assert len(results) > 20 and unsafe == []
