@@ -29,6 +29,7 @@ def use_blocks(monkeypatch):
     monkeypatch.setattr(lanes, "LARGEST_ORDER", 0)
     monkeypatch.setattr(two_sided, "BLOCKED_FROM", 0)
     monkeypatch.setattr(blocked, "BLOCK", 3)
+    monkeypatch.setattr(blocked, "CALL_WORK", 1000)
 
 
 @functools.cache

@@ -6,11 +6,16 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, config
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-# AVX2's width. LLVM splits it on narrower machines.
-VECTOR_BYTES = 32
+# Of the processor that Numba compiles for, which is the host unless NUMBA_CPU_FEATURES is set.
+FEATURES = (get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES).split(
+    ","
+)
+# The width of AVX-512, or else of AVX2, which LLVM splits on narrower machines.
+VECTOR_BYTES = 64 if "+avx512f" in FEATURES else 32
 I32 = ir.IntType(32)
 
 

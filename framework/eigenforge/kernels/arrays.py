@@ -196,9 +196,10 @@ def transpose(a: Array, b: Array) -> None:
     (m, n), step = a.shape, lanes(a)
     contiguous = a.strides[1] == b.strides[1] == a.itemsize
     rows, columns = (m - m % step, n - n % step) if contiguous else (0, 0)
-    for top in range(0, rows, _TRANSPOSE_ROWS):
+    together = max(_TRANSPOSE_ROWS, step)
+    for top in range(0, rows, together):
         for j in range(0, columns, step):
-            for i in range(top, min(top + _TRANSPOSE_ROWS, rows), step):
+            for i in range(top, min(top + together, rows), step):
                 transpose_tile(a, (i, j), b)
     for i in range(0 if columns < n else rows, m):
         for j in range(columns if i < rows else 0, n):

@@ -1,11 +1,11 @@
 """A product of reflectors that is kept in the blocks of `strips`, and applied strip by strip."""
 
 import numpy as np
-from llvmlite import binding
 
 from eigenforge._operator import Operator
 from eigenforge._progress import report_progress
 from eigenforge._types import Array
+from eigenforge.kernels._vector_type import FEATURES
 from eigenforge.kernels.arrays import aligned_empty, transpose
 from eigenforge.kernels.compiler import kernel_with
 from eigenforge.kernels.strips import (
@@ -21,9 +21,8 @@ from eigenforge.kernels.threads import get_num_threads, next_turn, run_kernel, s
 __all__ = ["StripReflectors", "apply_once", "longest_strip"]
 
 # Beyond this length a strip and two blocks overflow the second-level cache so far that BLAS is
-# faster. Where BLAS has vectors twice as wide as ours, or quite other ones, it wins much sooner.
-_FEATURES = binding.get_host_cpu_features()
-LONGEST = 4200 if _FEATURES.get("avx2") and not _FEATURES.get("avx512f") else 400
+# faster. On a processor that has to split our vectors, it wins much sooner.
+LONGEST = 4200 if "+avx2" in FEATURES else 400
 # Below this much work (length × reflectors × vectors), waking a thread costs more than it saves.
 THREADED_FROM = 130**3
 # Work in one kernel call: a fraction of a second, so that Ctrl-C is prompt.
@@ -84,8 +83,9 @@ def apply_once(
     v: Array, tau: Array, offset: int, rows: Array, adjoint: bool, identity: bool
 ) -> None:
     """Pack reflectors and apply them in one call, on this thread; to the `identity`, if asked."""
-    width, count = strip_width(v), -(-tau.size // strip_width(v))
-    blocks = np.empty((count * (v.shape[1] + 8 + width), width), v.dtype)
+    width = strip_width(v)
+    top, origin = block_rows(v, v.shape[1], -(-tau.size // width))  # Of a block after the last.
+    blocks = np.empty((origin + top - width, width), v.dtype)
     _pack(solo(), 0, v, tau, offset, blocks)
     which = _UP_TO if identity else _ALL
     _multiply(solo(), 0, blocks, tau.size, adjoint, which, rows, 0, len(rows))

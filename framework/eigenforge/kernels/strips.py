@@ -47,10 +47,11 @@ __all__ = [
     "zero_row",
 ]
 
-# Three vectors: four rows of them, one more row and a factor fill the sixteen registers.
+# Three vectors: four rows of them, one more row and a factor fill AVX2's sixteen registers.
 STRIP_BYTES = 3 * VECTOR_BYTES
 # Rows of the strip and of two blocks that fit in the first-level cache together.
-CHUNK = 64
+CHUNK = 6 * 2**10 // STRIP_BYTES
+_VECTORS_PER_LINE = 64 // VECTOR_BYTES
 
 Row = tuple[Any, Any, Any]
 _inline = kernel_with(from_python=False, inline=True)
@@ -164,8 +165,8 @@ def _update(v: Array, weights: Array, rows: int, x: Array, coming: Array) -> Non
     """x += V weights in the first rows. Meanwhile, fetch as many rows of `coming`."""
     width, at = strip_width(x), 0
     while at < rows * width:
-        for line in range(6):
-            prefetch(coming, (0, at + 2 * line * lanes(x)))
+        for part in range(0, 12, _VECTORS_PER_LINE):
+            prefetch(coming, (0, at + part * lanes(x)))
         x0, x1 = load_row(x, at), load_row(x, at + width)
         x2, x3 = load_row(x, at + 2 * width), load_row(x, at + 3 * width)
         for j in range(len(weights)):

@@ -22,6 +22,8 @@ from eigenforge.problems.system import default_tolerance
 # apart, and keeps rounding errors from adding up row by row in one triangle.
 SLAB_ROWS = 5000
 _SLAB_SHORTENING = 16
+# So many are copied at a time.
+_SLABS_PER_THREAD = 4
 # Rows × entries of the triangle in one kernel call, so that Ctrl-C is prompt; and the fewest rows.
 _CALL_WORK, _LEAST_ROWS = 10**9, 64
 # A column has faded away when it is this many binary orders below b, and its share of b is about
@@ -113,15 +115,23 @@ def _with_rows(fit: Fit, a: Array, b: Array, roots: Array | None) -> tuple[Fit, 
     return _in_scale(fit, exponents, dtype), rows
 
 
-def _rotate_in(fit: Fit, rows: Array) -> None:
-    step = max(_CALL_WORK // fit.triangle.size, _LEAST_ROWS)
+def _rotate_in(triangle: Array, residual_norms: Array, rows: Array) -> None:
+    step = max(_CALL_WORK // triangle.size, _LEAST_ROWS)
     for top in range(0, len(rows), step):
-        weighted_rows.add_rows(fit.triangle, fit.residual_norms, rows[top : top + step])
+        weighted_rows.add_rows(triangle, residual_norms, rows[top : top + step])
 
 
-def _add_slab(fit: Fit, a: Array, b: Array, roots: Array | None) -> Fit:
+def _add_slabs(fit: Fit, a: Array, b: Array, roots: Array | None, slab: int) -> Fit:
     fit, rows = _with_rows(fit, a, b, roots)
-    _rotate_in(fit, rows)
+    slabs = [rows[top:bottom] for top, bottom in tiles(0, len(rows), slab)]
+    if len(slabs) > 1:
+        triangles = np.zeros((len(slabs), *fit.triangle.shape), rows.dtype)
+        norms = np.zeros((len(slabs), fit.sides))
+        tasks = zip(triangles, norms, slabs, strict=True)
+        parallel_for(lambda task: _rotate_in(*task), tasks, get_num_threads())
+        rows = triangles.reshape(-1, rows.shape[1])
+        np.hypot(fit.residual_norms, triangular.column_norms(norms), out=fit.residual_norms)
+    _rotate_in(fit.triangle, fit.residual_norms, rows)
     return fit._replace(rows=fit.rows + len(a), changes=fit.changes + len(a))
 
 
@@ -134,23 +144,15 @@ def add(fit: Fit, a: Array, b: Array, weights: Array | None, forgetting: float) 
             ages = np.exp2(log_factor / 2 * np.arange(m - 1, -1, -1))
             roots = ages if roots is None else roots * ages
         fit = faded(fit, m * log_factor)
-    pieces = tiles(0, m, max(SLAB_ROWS, _SLAB_SHORTENING * n))
-    start = fit if len(pieces) == 1 else empty(n, fit.sides, fit.dtype, fit.one_side)
-    slabs = [fit] * len(pieces)
-
-    def task(i: int) -> None:
-        part = slice(*pieces[i])
-        slabs[i] = _add_slab(start, a[part], b[part], None if roots is None else roots[part])
-
+    slab = max(SLAB_ROWS, _SLAB_SHORTENING * n)
     try:
-        if len(pieces) == 1:
-            task(0)
-            return slabs[0]
-        parallel_for(task, range(len(pieces)), get_num_threads())
+        for top, bottom in tiles(0, m, slab * _SLABS_PER_THREAD * get_num_threads()):
+            part = slice(top, bottom)
+            fit = _add_slabs(fit, a[part], b[part], None if roots is None else roots[part], slab)
     except FloatingPointError:
         _explain_not_finite(a, b)
         raise  # The data are finite, so it comes from the caller's `numpy.errstate`.
-    return merge(fit, *slabs) if slabs else fit
+    return fit
 
 
 def _explain_not_finite(a: Array, b: Array) -> None:
@@ -158,18 +160,14 @@ def _explain_not_finite(a: Array, b: Array) -> None:
     inputs.require_finite("b", b[:, 0] if b.shape[1] == 1 else b)
 
 
-def merge(fit: Fit, *others: Fit) -> Fit:
-    """The fit of all their rows."""
-    exponents = _common_exponents(fit, *others)
-    dtype = np.result_type(fit.dtype, *(other.dtype for other in others))
-    fit, *rest = (_in_scale(each, exponents, dtype) for each in (fit, *others))
-    rows = np.concatenate([other.triangle for other in rest])
-    _rotate_in(fit, rows)
-    for other in rest:
-        norms, peaks = np.hypot(fit.residual_norms, other.residual_norms), fit.peaks + other.peaks
-        counts = fit.rows + other.rows, fit.changes + other.changes
-        fit = Fit(fit.triangle, norms, exponents, peaks, *counts, dtype, fit.one_side)
-    return fit
+def merge(fit: Fit, other: Fit) -> Fit:
+    """The fit of the rows of both."""
+    exponents, dtype = _common_exponents(fit, other), np.result_type(fit.dtype, other.dtype)
+    fit, other = _in_scale(fit, exponents, dtype), _in_scale(other, exponents, dtype)
+    _rotate_in(fit.triangle, fit.residual_norms, other.triangle)
+    norms, peaks = np.hypot(fit.residual_norms, other.residual_norms), fit.peaks + other.peaks
+    counts = fit.rows + other.rows, fit.changes + other.changes
+    return Fit(fit.triangle, norms, exponents, peaks, *counts, dtype, fit.one_side)
 
 
 def remove(fit: Fit, a: Array, b: Array, weights: Array | None) -> Fit:

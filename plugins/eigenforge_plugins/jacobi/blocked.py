@@ -4,7 +4,9 @@ Blocks meet as in a round-robin tournament, so the pairs of a round are independ
 round visits all the pairs of indices in two blocks, and later ones only those across them.
 """
 
-from functools import lru_cache, partial
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -13,12 +15,21 @@ from eigenforge.kernels.arrays import conjugate_transpose, copy, fill
 from eigenforge.kernels.compiler import inner, kernel_with
 from eigenforge.kernels.mixing import mix_rows
 from eigenforge.kernels.strips import plus_multiple, zero_row
-from eigenforge.kernels.threads import get_num_threads, parallel_for
+from eigenforge.kernels.threads import (
+    await_turns,
+    end_turn,
+    get_num_threads,
+    next_turn,
+    run_kernel,
+    tiles,
+)
 from eigenforge.kernels.vectors import as_dtype, as_real, conj, lanes, load, total
 from eigenforge_plugins.jacobi.sweeps import sweep, sweep_across
 
 # Wider blocks multiply faster, but each of their rotations costs more. Two are whole strips.
 BLOCK = 24
+# Entries × BLOCK × rounds in one kernel call: a fraction of a second, so that Ctrl-C is prompt.
+CALL_WORK = 5 * 10**8
 # Below this, the square of a length has lost digits to underflow.
 SMALLEST_SQUARE = 2.0**-900
 
@@ -36,35 +47,71 @@ def _rounds(n: int, block: int) -> Array:
 
 def two_sided_sweep(a: Array, vh: Array, tolerance: float) -> int:
     """One sweep on a Hermitian matrix. Returns the rotations made."""
-    made, threads = 0, get_num_threads()
-    for turn, pairs in enumerate(_rounds(len(a), BLOCK)):
-        made += _two_sided_round(a, vh, pairs, turn == 0, tolerance, threads)
-    return made
-
-
-def _two_sided_round(
-    a: Array, vh: Array, pairs: Array, whole: bool, tolerance: float, threads: int
-) -> int:
-    factors = np.empty((len(pairs), 2 * BLOCK, 2 * BLOCK), a.dtype)
-    counts, order = np.empty(len(pairs), np.int64), range(len(pairs))
-    parallel_for(
-        lambda i: _solve_pair(a, vh, pairs, i, whole, tolerance, factors, counts), order, threads
-    )
-    if counts.any():
-        parallel_for(lambda i: _update_tiles(a, pairs, i, factors, counts), order, threads)
-    return int(counts.sum())
+    factors = np.empty((-(-len(a) // (2 * BLOCK)), 2 * BLOCK, 2 * BLOCK), a.dtype)
+    return _sweep(_two_sided_rounds, a, vh, tolerance, factors)
 
 
 def one_sided_sweep(rows: Array, signs: Array, length: int, tolerance: float) -> int:
     """Make the first `length` entries of the rows more orthogonal; the rest follow along."""
-    counts: list[int] = []
+    return _sweep(_one_sided_rounds, rows, signs, length, tolerance)
 
-    def task(whole: bool, pair: Array) -> None:
-        counts.append(_orthogonalize_pair(rows, signs, length, whole, tolerance, pair))
 
-    for turn, pairs in enumerate(_rounds(len(rows), BLOCK)):
-        parallel_for(partial(task, turn == 0), pairs, get_num_threads())
-    return sum(counts)
+def _sweep(play: Callable[..., None], a: Array, *arguments: Any) -> int:
+    rounds = _rounds(len(a), BLOCK)
+    counts, threads = np.zeros(rounds.shape[:2], np.int64), min(get_num_threads(), rounds.shape[1])
+    for low, high in tiles(0, len(rounds), CALL_WORK // (a.size * BLOCK) + 1):
+        run_kernel(play, threads, rounds[low:high], low == 0, counts[low:high], a, *arguments)
+    return int(counts.sum())
+
+
+@kernel_with(allocates=True)
+def _two_sided_rounds(
+    team: Array,
+    rank: int,
+    rounds: Array,
+    opening: bool,
+    counts: Array,
+    a: Array,
+    vh: Array,
+    tolerance: float,
+    factors: Array,
+) -> None:
+    """A round has two stages: each pair is rotated, and then the tiles between the pairs."""
+    task = next_turn(team)
+    while task < 2 * counts.size:
+        stage, i = task // rounds.shape[1], task % rounds.shape[1]
+        pairs, made = rounds[stage >> 1], counts[stage >> 1]
+        await_turns(team, task - i)
+        if stage & 1 == 0:
+            made[i] = _solve_pair(a, vh, pairs[i], opening and stage == 0, tolerance, factors[i])
+        else:
+            for j in range(i + 1, len(pairs)):
+                if made[i] or made[j]:
+                    _update_tile(a, pairs[i], factors[i], pairs[j], factors[j])
+        end_turn(team)
+        task = next_turn(team)
+
+
+@kernel_with(allocates=True)
+def _one_sided_rounds(
+    team: Array,
+    rank: int,
+    rounds: Array,
+    opening: bool,
+    counts: Array,
+    rows: Array,
+    signs: Array,
+    length: int,
+    tolerance: float,
+) -> None:
+    task = next_turn(team)
+    while task < counts.size:
+        turn, i = task // rounds.shape[1], task % rounds.shape[1]
+        await_turns(team, task - i)
+        whole = opening and turn == 0
+        counts[turn, i] = _orthogonalize(rows, signs, length, whole, tolerance, rounds[turn, i])
+        end_turn(team)
+        task = next_turn(team)
 
 
 @kernel_with(from_python=False, inline=True)
@@ -149,44 +196,35 @@ def _mix_pair(g: Array, pair: Array, a: Array) -> None:
     mix_rows(g, a, (pair[0, 0], pair[0, 1]), (pair[1, 0], pair[1, 1]), 0, a.shape[1])
 
 
-@kernel_with(allocates=True)
-def _solve_pair(
-    a: Array,
-    vh: Array,
-    pairs: Array,
-    i: int,
-    whole: bool,
-    tolerance: float,
-    factors: Array,
-    counts: Array,
-) -> None:
-    pair, size = pairs[i], _size(pairs[i])
+@kernel_with(from_python=False, allocates=True)
+def _solve_pair(a: Array, vh: Array, pair: Array, whole: bool, tolerance: float, g: Array) -> int:
+    """Rotate the diagonal tile of a pair, and its rows of vh."""
+    size = _size(pair)
     small = np.empty((size, size), a.dtype)
     _gather(a, pair, pair, small)
-    counts[i] = _rotate(small, factors[i], np.ones(size, np.int64), pair, whole, tolerance)
-    if counts[i]:
+    count = _rotate(small, g, np.ones(size, np.int64), pair, whole, tolerance)
+    if count:
         _scatter(small, pair, pair, a)
-        _mix_pair(factors[i], pair, vh)
+        _mix_pair(g, pair, vh)
+    return count
 
 
-@kernel_with(allocates=True)
-def _update_tiles(a: Array, pairs: Array, i: int, factors: Array, counts: Array) -> None:
-    """The tiles between pair i and the later pairs, and their mirror images."""
-    tile, other = np.empty(factors.shape[1:], a.dtype), np.empty(factors.shape[1:], a.dtype)
-    for j in range(i + 1, len(pairs)):
-        if counts[i] or counts[j]:
-            m, n = _size(pairs[i]), _size(pairs[j])
-            _gather(a, pairs[i], pairs[j], tile)
-            mix_rows(factors[i], tile, (0, m), (m, m), 0, n)
-            conjugate_transpose(tile[:m, :n], other)
-            mix_rows(factors[j], other, (0, n), (n, n), 0, m)
-            _scatter(other, pairs[j], pairs[i], a)
-            conjugate_transpose(other[:n, :m], tile)
-            _scatter(tile, pairs[i], pairs[j], a)
+@kernel_with(from_python=False, allocates=True)
+def _update_tile(a: Array, rows: Array, left: Array, columns: Array, right: Array) -> None:
+    """Multiply the tile between two pairs by their factors, and its mirror image."""
+    m, n = _size(rows), _size(columns)
+    tile, other = np.empty((m, n), a.dtype), np.empty((n, m), a.dtype)
+    _gather(a, rows, columns, tile)
+    mix_rows(left, tile, (0, m), (m, m), 0, n)
+    conjugate_transpose(tile, other)
+    mix_rows(right, other, (0, n), (n, n), 0, m)
+    _scatter(other, columns, rows, a)
+    conjugate_transpose(other, tile)
+    _scatter(tile, rows, columns, a)
 
 
-@kernel_with(allocates=True)
-def _orthogonalize_pair(
+@kernel_with(from_python=False, allocates=True)
+def _orthogonalize(
     rows: Array, signs: Array, length: int, whole: bool, tolerance: float, pair: Array
 ) -> int:
     size = _size(pair)

@@ -12,10 +12,20 @@ import numpy as np
 
 from eigenforge import Array
 from eigenforge.kernels.compiler import inner, kernel_with
-from eigenforge.kernels.vectors import conj_muladd, lanes, load, muladd, splat, store, total, zero
+from eigenforge.kernels.vectors import (
+    VECTOR_BYTES,
+    conj_muladd,
+    lanes,
+    load,
+    muladd,
+    splat,
+    store,
+    total,
+    zero,
+)
 
 # The most lanes that a vector has in any dtype.
-BLOCK = 8
+BLOCK = VECTOR_BYTES // 4
 # Rows read together: enough independent sums to hide the latency of a multiply-add.
 _ROWS = 4
 
