@@ -65,7 +65,8 @@ def test_small_integers_against_exact_inertia(method, dtype, shape):
 
 @pytest.mark.parametrize("pivoting", PIVOTINGS)
 @pytest.mark.parametrize("family", ["normal", "neutral-factor"])
-def test_several_panels_strips_and_calls(method, dtype, pivoting, family, monkeypatch):
+@pytest.mark.parametrize("longest", [0, 15, 100])
+def test_several_panels_strips_and_calls(method, dtype, pivoting, family, longest, monkeypatch):
     g = ef.gallery.matrix(family, (46, 23) if family == "normal" else 23, dtype)
     j = np.repeat([1, -1], 23)
     usual = ef.jqr(g, j, method=method, pivoting=pivoting)
@@ -74,6 +75,7 @@ def test_several_panels_strips_and_calls(method, dtype, pivoting, family, monkey
     monkeypatch.setitem(driver.blocked.keywords, "variant", narrow)
     monkeypatch.setattr(reduction, "_TILE_ENTRIES", 64)
     monkeypatch.setattr(shortening, "_TASK_COLUMNS", 8)
+    monkeypatch.setattr(shortening, "longest_strip", lambda: longest)
     monkeypatch.setattr(planning, "_STRIP", 4)
     monkeypatch.setattr(pivots, "_CALL_WORK", 1)
     for mode in MODES:

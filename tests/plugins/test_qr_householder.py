@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import eigenforge as ef
-from eigenforge.kernels import strip_reflectors
+from eigenforge.kernels import strip_qr, strip_reflectors
 from eigenforge_plugins.householder import deferred
-from eigenforge_plugins.householder.qr import blocked, by_strips, driver, tree
+from eigenforge_plugins.householder.qr import blocked, driver, tree
 from support import DTYPES, assert_accurate, assert_close, eps, normal
 
 pytestmark = pytest.mark.parametrize("dtype", DTYPES)
@@ -16,7 +16,7 @@ pytestmark = pytest.mark.parametrize("dtype", DTYPES)
 def low_thresholds(request, monkeypatch, threads):
     threads(request.param)
     monkeypatch.setattr(driver, "PIVOT_AFTER_ENTRIES", 0)
-    monkeypatch.setattr(by_strips, "THREADED_FROM", 0)
+    monkeypatch.setattr(strip_qr, "THREADED_FROM", 0)
     monkeypatch.setattr(blocked, "THREADED_FROM", 0)
     monkeypatch.setattr(blocked, "_LEAST_COLUMNS", 6)
     monkeypatch.setattr(tree, "LEAF_BYTES", 0)
@@ -46,8 +46,8 @@ def test_look_ahead(monkeypatch, dtype, width):
 
 @pytest.mark.parametrize("call_work", [0, 10**9])
 def test_strips_in_stages(monkeypatch, dtype, call_work):
-    monkeypatch.setattr(by_strips, "IN_STAGES_FROM", 0)
-    monkeypatch.setattr(by_strips, "CALL_WORK", call_work)
+    monkeypatch.setattr(strip_qr, "IN_STAGES_FROM", 0)
+    monkeypatch.setattr(strip_qr, "CALL_WORK", call_work)
     for shape in [(150, 150), (200, 97), (33, 150), (24, 24), (25, 24), (1, 9)]:
         check_all_modes(normal(shape, dtype))
 

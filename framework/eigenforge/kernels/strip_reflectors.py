@@ -63,12 +63,17 @@ class StripReflectors(Operator):
         """Like the adjoint, but rows in the same strip as reflector k, or after, leave it out."""
         return self._multiply(rows, True, _AFTER)
 
-    def _multiply(self, rows: Array, adjoint: bool, which: int) -> Array:
+    def apply_within(self, rows: Array, start: int) -> Array:
+        """`apply_to_rows` for the part of longer rows that begins at `start`."""
+        return self._multiply(rows, False, _ALL, start)
+
+    def _multiply(self, rows: Array, adjoint: bool, which: int, start: int = 0) -> Array:
         width, work = self._blocks.shape[1], self.shape[0] * self._count
         threads = _threads(work * len(rows))
         step = (CALL_WORK // (work * width + 1) + threads) * width
         for top in range(0, len(rows), step):
-            arguments = self._blocks, self._count, bool(adjoint), which, rows, top, top + step
+            window = top, top + step, start, start + self.shape[0]
+            arguments = self._blocks, self._count, bool(adjoint), which, rows, window
             run_kernel(_multiply, threads, *arguments)
             report_progress("vectors", min(top + step, len(rows)), len(rows))
         return rows
@@ -88,7 +93,7 @@ def apply_once(
     blocks = np.empty((origin + top - width, width), v.dtype)
     _pack(solo(), 0, v, tau, offset, blocks)
     which = _UP_TO if identity else _ALL
-    _multiply(solo(), 0, blocks, tau.size, adjoint, which, rows, 0, len(rows))
+    _multiply(solo(), 0, blocks, tau.size, adjoint, which, rows, (0, len(rows), 0, rows.shape[1]))
 
 
 @kernel_with(allocates=True)
@@ -118,15 +123,15 @@ def _multiply(
     adjoint: bool,
     which: int,
     rows: Array,
-    top: int,
-    bottom: int,
+    window: tuple[int, int, int, int],
 ) -> None:
-    length, width = rows.shape[1], strip_width(rows)
+    top, bottom, left, right = window
+    length, width = right - left, strip_width(rows)
     x, work = np.empty((length + 3, width), rows.dtype), np.empty((4 * width, width), rows.dtype)
     every, last = -(-count // width), (min(bottom, len(rows)) - 1) // width
     strip = last - next_turn(team)  # In the identity the last ones cost most.
     while strip * width >= top:
-        part = rows[strip * width : (strip + 1) * width]
+        part = rows[strip * width : (strip + 1) * width, left:right]
         clear_rows(x, 0 if which == _UP_TO or len(part) < width else length, len(x))
         if which == _UP_TO:
             for k in range(len(part)):

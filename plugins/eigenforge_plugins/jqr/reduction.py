@@ -27,7 +27,7 @@ class Variant(NamedTuple):
 
 GIVENS = Variant(shortening.by_rotations, reflect=False, panel=1)
 HOUSEHOLDER = Variant(shortening.by_reflectors, reflect=True, panel=1)
-BLOCKED = Variant(shortening.by_reflectors, reflect=False, panel=48)
+BLOCKED = Variant(shortening.by_strips, reflect=False, panel=48)
 
 
 class Reduction:

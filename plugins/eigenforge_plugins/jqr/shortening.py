@@ -12,6 +12,8 @@ from eigenforge.kernels.compiler import kernel_with
 from eigenforge.kernels.fans import adjoint_program, apply_to_rows, make_fan, new_program
 from eigenforge.kernels.panels import factor_panel
 from eigenforge.kernels.reflectors import reflect_columns, reflect_rows, triangular_factor
+from eigenforge.kernels.strip_qr import reduce_columns
+from eigenforge.kernels.strip_reflectors import longest_strip
 from eigenforge.kernels.threads import parallel_for, tiles
 
 Span = tuple[int, int]
@@ -43,6 +45,31 @@ def _rotate(rows: Array, k: int, runs: Array, factors: Array) -> tuple[int, int]
     return made, used
 
 
+def by_strips(g: Array, spans: list[Span], left: int, count: int, threads: int) -> Inverse:
+    """The same reflectors as `by_reflectors`, in the form that is fastest for many of them."""
+    if max(bottom - top for top, bottom in spans) > longest_strip():
+        return by_reflectors(g, spans, left, count, threads)
+    share, factors = _threads_for_each(spans, threads), {}
+
+    def reduce(span: Span) -> None:
+        rows = g[slice(*span)]
+        if len(rows) > 1:
+            factors[span] = reduce_columns(rows, left, left + min(count, len(rows) - 1), share)
+
+    def inverse(q: Array, first: int) -> None:
+        for (top, _), factor in factors.items():
+            factor.apply_within(q.T[first:], top)
+
+    parallel_for(reduce, spans, threads // share)
+    return inverse
+
+
+def _threads_for_each(spans: list[Span], threads: int) -> int:
+    """One, if there is a thread for each sign and they have about equal work."""
+    sizes = [bottom - top for top, bottom in spans]
+    return 1 if len(sizes) == threads and 4 * min(sizes) > 3 * max(sizes) else threads
+
+
 def by_reflectors(g: Array, spans: list[Span], left: int, count: int, threads: int) -> Inverse:
     panels = []
     for top, bottom in spans:
@@ -50,8 +77,7 @@ def by_reflectors(g: Array, spans: list[Span], left: int, count: int, threads: i
             v, t = np.empty((width, bottom - top), g.dtype), np.empty((width, width), g.dtype)
             panels.append((top, bottom, v, t))
     parallel_for(lambda p: _factor(g[p[0] : p[1]], left, p[2], p[3]), panels, threads)
-    sizes = [len(v.T) for _, _, v, _ in panels]
-    share = 1 if len(sizes) == threads and 4 * min(sizes) > 3 * max(sizes) else threads
+    share = _threads_for_each(spans, threads)
     tasks = [
         (g[top:bottom], v, t, *piece)
         for top, bottom, v, t in panels

@@ -141,7 +141,7 @@ def peak_bytes(call, *inputs, **options):
 @pytest.mark.parametrize(
     ("family", "n", "dtype"),
     [
-        ("even", 100, "float32"),
+        ("even", 256, "float32"),
         ("random", 256, "float64"),
         ("random", 440, "float64"),
         ("even", 512, "float64"),
@@ -155,6 +155,13 @@ def test_eigh_needs_at_most_four_times_the_matrix(family, n, dtype, count, threa
     threads(count)
     a = ef.gallery.matrix(family, n, dtype)
     assert 1 <= peak_bytes(ef.eigh, a) / a.nbytes <= 4
+
+
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+@pytest.mark.parametrize("n", [10, 64, 100, 160])
+def test_a_small_eigh_needs_at_most_64_kib_more_for_its_strips(n, dtype):
+    a = ef.gallery.matrix("even", n, dtype)
+    assert a.nbytes <= peak_bytes(ef.eigh, a) <= 4 * a.nbytes + 2**16
 
 
 @pytest.mark.parametrize("method", ["cuppen", "tridiagonal-qr"])

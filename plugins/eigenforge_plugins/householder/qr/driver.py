@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from eigenforge import Array, Operator
+from eigenforge.kernels.strip_qr import qr_by_strips
 from eigenforge.kernels.strip_reflectors import longest_strip
-from eigenforge_plugins.householder.qr import blocked, by_strips, pivoted, tree
+from eigenforge_plugins.householder.qr import blocked, pivoted, tree
 
 # From this many rows for each column, and this many entries, pivoting is done on the triangle of a
 # plain factorization. That picks the same columns, since a unitary factor changes no norm.
@@ -30,7 +31,7 @@ def _unpivoted(a: Array, keep_q: bool) -> tuple[Operator | None, Array]:
     m, n = a.shape
     edges = tree.leaf_edges(a)
     if edges is None:
-        return (by_strips if m <= longest_strip() else blocked).factor(a, keep_q), a[:n]
+        return (qr_by_strips if m <= longest_strip() else blocked.factor)(a, keep_q), a[:n]
     triangles, leaves = tree.shorten(a, edges, keep_q)
     root, r = _unpivoted(triangles, keep_q)
     return tree.Stacked(leaves, root) if leaves and root else None, r

@@ -11,10 +11,10 @@ import numpy as np
 from eigenforge import Array, Operator
 from eigenforge.kernels.arrays import aligned_empty, copy
 from eigenforge.kernels.compiler import kernel_with
+from eigenforge.kernels.strip_qr import factor_strips
 from eigenforge.kernels.strip_reflectors import StripReflectors
 from eigenforge.kernels.strips import blocks_shape
 from eigenforge.kernels.threads import get_num_threads, parallel_for, solo, tiles
-from eigenforge_plugins.householder.qr.by_strips import factor_strips
 
 # A leaf has about this size, half a second-level cache, but at least 8 rows for each column.
 LEAF_BYTES = 2**18

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from eigenforge import Array, report_progress
+from eigenforge._progress import report_progress
+from eigenforge._types import Array
 from eigenforge.kernels.arrays import aligned_empty, axpy, copy, fill, tiny, unit_scale
 from eigenforge.kernels.compiler import inner, kernel_with
 from eigenforge.kernels.reflectors import make_reflector
@@ -32,6 +33,8 @@ from eigenforge.kernels.strips import (
 from eigenforge.kernels.threads import end_turn, get_num_threads, next_turn, run_kernel
 from eigenforge.kernels.vectors import conj, lanes, load, load_first, muladd, prefetch, splat, store
 
+__all__ = ["factor_strips", "qr_by_strips", "reduce_columns"]
+
 # Below this much work (rows × columns²), waking a thread costs more than it saves.
 THREADED_FROM = 150**3
 # Work in one kernel call: a fraction of a second, so that Ctrl-C is prompt.
@@ -46,34 +49,45 @@ _SUMMED_TOGETHER = 64
 _ROWS_AHEAD = 16
 
 
-def factor(a: Array, keep_q: bool) -> StripReflectors | None:
+def qr_by_strips(a: Array, keep_q: bool) -> StripReflectors | None:
     """Overwrite the upper triangle of a with R."""
     (m, n), k, width = a.shape, min(a.shape), STRIP_BYTES // a.itemsize
     threads = get_num_threads() if m * n * k >= THREADED_FROM else 1
-    stage = k if keep_q or a.size < IN_STAGES_FROM else max(k // (3 * width), 1) * width
-    blocks = aligned_empty(blocks_shape(m, stage, a.itemsize), a.dtype)
-    step = (CALL_WORK // (m * stage * width) + threads) * width
+    if keep_q:
+        return reduce_columns(a, 0, k, threads)
+    stage = k if a.size < IN_STAGES_FROM else max(k // (3 * width), 1) * width
     for first in range(0, k, stage):
-        for left in range(first, n, step):
-            arguments = a, first, min(first + stage, k), left, min(left + step, n), blocks
-            run_kernel(factor_strips, threads, *arguments)
-            report_progress("columns", min(left + step, first + stage, k), k)
-    return StripReflectors(blocks, m, k) if keep_q else None
+        reduce_columns(a[first:], first, min(first + stage, k), threads)
+    return None
+
+
+def reduce_columns(a: Array, first: int, stop: int, threads: int) -> StripReflectors:
+    """The QR factorization of a[:, first:stop], whose Qᴴ is also applied to the later columns.
+
+    There may be no more columns than rows in it. What remains below its R has no meaning.
+    """
+    (m, n), count, width = a.shape, stop - first, STRIP_BYTES // a.itemsize
+    blocks = aligned_empty(blocks_shape(m, count, a.itemsize), a.dtype)
+    step = (CALL_WORK // (m * count * width) + threads) * width
+    for left in range(first, n, step):
+        run_kernel(factor_strips, threads, a, first, stop, left, min(left + step, n), blocks)
+        report_progress("columns", min(left + step, stop), min(m + first, n))
+    return StripReflectors(blocks, m, count)
 
 
 @kernel_with(allocates=True)
 def factor_strips(
     team: Array, rank: int, a: Array, first: int, stop: int, left: int, right: int, blocks: Array
 ) -> None:
-    """Columns left:right of a[first:, first:], with the reflectors of its columns before `stop`."""
-    length, width = len(a) - first, strip_width(a)
+    """The team kernel of `reduce_columns`, for the strips from column `left` up to `right`."""
+    length, width = len(a), strip_width(a)
     x, work = np.empty((length + 3, width), a.dtype), np.empty((4 * width, width), a.dtype)
     column, tau = np.empty(length, a.dtype), np.empty(width, a.dtype)
     every, ready = -(-(stop - first) // width), (left - first) // width
     strip = ready + next_turn(team)
     while first + strip * width < right:
         start = first + strip * width
-        _gather(a, first, start, x)
+        _gather(a, start, x)
         reflect_strip(blocks, length, 0, min(strip, every), True, x, work, team, ready)
         count = min(width, stop - start)
         if count > 0:
@@ -81,29 +95,29 @@ def factor_strips(
             _keep_reflectors(x, length, strip, count, work[0], blocks)
             seal_block(blocks, length, strip, tau[:count], work)
             end_turn(team)
-        _scatter(x, min(length, (strip + 1) * width) if count > 0 else length, first, start, a)
+        finished = count == min(width, a.shape[1] - start)
+        _scatter(x, min(length, (strip + 1) * width) if finished else length, start, a)
         strip = ready + next_turn(team)
 
 
 @inner
-def _gather(a: Array, top: int, left: int, x: Array) -> None:
+def _gather(a: Array, left: int, x: Array) -> None:
     step, count = lanes(a), a.shape[1] - left
-    for i in range(len(a) - top):
-        prefetch(a, (top + i + _ROWS_AHEAD, left))
-        prefetch(a, (top + i + _ROWS_AHEAD, left + 2 * step))
+    for i in range(len(a)):
         for j in range(0, 3 * step, step):
-            store(x, (0, 3 * step * i + j), load_first(a, (top + i, left + j), count - j))
-    clear_rows(x, len(a) - top, len(x))
+            prefetch(a, (i + _ROWS_AHEAD, left + j))
+            store(x, (0, 3 * step * i + j), load_first(a, (i, left + j), count - j))
+    clear_rows(x, len(a), len(x))
 
 
 @inner
-def _scatter(x: Array, rows: int, top: int, left: int, a: Array) -> None:
+def _scatter(x: Array, rows: int, left: int, a: Array) -> None:
     width = strip_width(x)
     for i in range(rows):
         if left + width <= a.shape[1]:
-            store_row(a, (top + i) * a.shape[1] + left, load_row(x, i * width))
+            store_row(a, i * a.shape[1] + left, load_row(x, i * width))
         else:
-            copy(x[i, : a.shape[1] - left], a[top + i, left:])
+            copy(x[i, : a.shape[1] - left], a[i, left:])
 
 
 @inner
