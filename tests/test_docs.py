@@ -11,6 +11,7 @@ import eigenforge as ef
 import eigenforge.testing
 import eigenforge_dashboard.asv
 import method_tables
+from eigenforge_dashboard.report import write_report
 from support import PAGES, ROOT
 
 BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```", re.MULTILINE | re.DOTALL)
@@ -101,7 +102,7 @@ def _entry(name, value):
 def test_the_reference_has_every_public_name_with_its_signature():
     modules = ef, ef.gallery, eigenforge.testing, eigenforge_dashboard
     public = [(name, getattr(module, name)) for module in modules for name in module.__all__]
-    public.append(("suite", eigenforge_dashboard.asv.suite))
+    public += [("suite", eigenforge_dashboard.asv.suite), ("write_report", write_report)]
     entries = [_entry(name, value) for name, value in public]
     assert [entry for entry in entries if entry not in REFERENCE] == []
 

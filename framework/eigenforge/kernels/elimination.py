@@ -17,8 +17,8 @@ __all__ = ["BATCH_ROWS", "Batch", "apply_batch", "eliminate", "triangularize_wei
 
 Batch = tuple[int, int, int, int]
 
-# Rows in a batch: a panel and the program then fit in the second-level cache together.
-BATCH_ROWS = 1024
+# Rows in a batch, 1024 or 256: a panel and the program then fit in the second-level cache together.
+BATCH_ROWS = 2**24 // PANEL_BYTES**2
 # All the pivots meet this many rows before going on, which keeps those in the first-level cache.
 _CHUNK_ROWS = 128
 

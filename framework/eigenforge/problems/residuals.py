@@ -9,7 +9,16 @@ from eigenforge.kernels.arrays import is_complex, real_view
 from eigenforge.kernels.compiler import kernel_with
 from eigenforge.kernels.doubled import add_product, two_sum
 from eigenforge.kernels.threads import get_num_threads, parallel_for, tiles
-from eigenforge.kernels.vectors import lane, lanes, load, load_first, splat, store, zero
+from eigenforge.kernels.vectors import (
+    VECTOR_BYTES,
+    lane,
+    lanes,
+    load,
+    load_first,
+    splat,
+    store,
+    zero,
+)
 
 Rows = Callable[[int, int], tuple[Array, Array, Array]]
 
@@ -17,7 +26,7 @@ Rows = Callable[[int, int], tuple[Array, Array, Array]]
 _TILE_ENTRIES = 2**17
 # Right-hand sides in one task, so that Ctrl-C is prompt.
 _TILE_SIDES = 64
-_PADDING = 4
+_PADDING = VECTOR_BYTES // 8
 
 
 def normal_residual(rows: Rows, m: int, doubled: Array) -> tuple[Array, Array]:

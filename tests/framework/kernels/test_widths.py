@@ -1,4 +1,4 @@
-"""The kernels that are laid out by the width of a vector, at the width that this processor lacks."""
+"""The kernels whose layout follows the width of a vector, at the width this processor lacks."""
 
 from support import run_python
 
@@ -15,6 +15,7 @@ for n in 5, 37, 101:
     a = ef.gallery.matrix("random", n, "float32")
     for call in ef.qr, ef.tridiagonalize, ef.hessenberg:
         assert ef.accuracy(call(a), a).ok, (call, n)
+    assert ef.accuracy(ef.lstsq(a, a[0], refine=True), a, a[0]).ok, n
 print("right")
 """
 

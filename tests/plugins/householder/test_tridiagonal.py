@@ -20,7 +20,7 @@ def form(request, monkeypatch):
     monkeypatch.setattr(driver, "aligned_empty", lambda shape, dtype: np.full(shape, np.nan, dtype))
     if request.param == "blocked":
         monkeypatch.setattr(driver, "FUSED_BYTES", 0)
-        monkeypatch.setattr(driver, "PANEL", 8)
+        monkeypatch.setattr(driver, "PANEL", driver.BLOCK)
 
 
 @pytest.mark.parametrize("dtype", DTYPES)
