@@ -105,6 +105,7 @@ def test_steps_shared_among_threads(monkeypatch, threads, dtype, count, panel, f
     monkeypatch.setattr(fused, "FUSED_BYTES", fused_bytes)
     monkeypatch.setattr(fused, "BYTES_PER_THREAD", 500)
     monkeypatch.setattr(fused, "aligned_empty", lambda shape, dtype: np.full(shape, np.nan, dtype))
+    monkeypatch.setattr(fused, "CALL_WORK", 20_000)
     monkeypatch.setattr(deferred, "PANEL", panel)
     monkeypatch.setattr(deferred, "ENTRIES_PER_THREAD", 60)
     threads(count)

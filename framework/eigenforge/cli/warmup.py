@@ -16,8 +16,8 @@ from eigenforge.plugin.discovery import describe
 from eigenforge.problems.catalog import CALLS, Call, find_call
 
 _SMALL = 12
-# Shapes that reach the reduction tree of QR, and its form for columns too long for the cache.
-_TALL = [(20_000, 8), (4400, 280)]
+# A shape that reaches the reduction tree of QR.
+_TALL = 20_000, 8
 
 
 def warmup(
@@ -26,7 +26,7 @@ def warmup(
     ] = None,
     dtype: Dtype = None,
 ) -> None:
-    """Compile every method ahead of time, so that no later call waits."""
+    """Compile every method ahead of time, so that later calls do not wait."""
     from eigenforge.kernels.compiler import cache_directory
 
     calls = [find_call(name) for name in problems or CALLS]
@@ -47,7 +47,7 @@ def warmup(
 def _shapes(call: Call, method: Method) -> list[tuple[int, int]]:
     orders = {min(order, method.max_order or order) for order in (_SMALL, *method.warmup_orders)}
     shapes = [(order, order) for order in sorted(orders)]
-    return shapes + (_TALL if call.name == "qr" and method.max_order is None else [])
+    return shapes + ([_TALL] if call.name == "qr" and method.max_order is None else [])
 
 
 def _exercise(call: Call, method: Method, dtype: str) -> bool:

@@ -36,10 +36,10 @@ from eigenforge.kernels.vectors import conj, lanes, load, load_first, muladd, pr
 __all__ = ["factor_strips", "qr_by_strips", "reduce_columns"]
 
 # Below this much work (rows × columns²), waking a thread costs more than it saves.
-THREADED_FROM = 150**3
+THREADED_FROM = 260**3
 # Work in one kernel call: a fraction of a second, so that Ctrl-C is prompt.
 CALL_WORK = 5 * 10**9
-# Without Q, a matrix of more entries than this keeps only a third of its reflectors at a time.
+# Without Q, a matrix of more entries than this keeps under a third of its reflectors at a time.
 IN_STAGES_FROM = 2**15
 # A column is multiplied by a guess of its inverse length, so that its products with the others
 # neither overflow nor underflow. A guess that is off by more than this factor is not used.
@@ -55,7 +55,7 @@ def qr_by_strips(a: Array, keep_q: bool) -> StripReflectors | None:
     threads = get_num_threads() if m * n * k >= THREADED_FROM else 1
     if keep_q:
         return reduce_columns(a, 0, k, threads)
-    stage = k if a.size < IN_STAGES_FROM else max(k // (3 * width), 1) * width
+    stage = k if a.size < IN_STAGES_FROM else max(k // (3 * width) - 1, 1) * width
     for first in range(0, k, stage):
         reduce_columns(a[first:], first, min(first + stage, k), threads)
     return None

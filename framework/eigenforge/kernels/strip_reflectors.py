@@ -20,11 +20,11 @@ from eigenforge.kernels.threads import get_num_threads, next_turn, run_kernel, s
 
 __all__ = ["StripReflectors", "apply_once", "longest_strip"]
 
-# Beyond this length a strip and two blocks overflow the second-level cache so far that BLAS is
-# faster. On a processor that has to split our vectors, it wins much sooner.
-LONGEST = 4200 if "+avx2" in FEATURES else 400
+# Beyond this length a strip and two blocks overflow the caches so far that BLAS is as fast. A wider
+# strip reads half as much for its work; a processor that must split our vectors loses much sooner.
+LONGEST = 2**15 if "+avx512f" in FEATURES else 4200 if "+avx2" in FEATURES else 400
 # Below this much work (length × reflectors × vectors), waking a thread costs more than it saves.
-THREADED_FROM = 130**3
+THREADED_FROM = 180**3
 # Work in one kernel call: a fraction of a second, so that Ctrl-C is prompt.
 CALL_WORK = 3 * 10**9
 

@@ -28,7 +28,7 @@ from eigenforge.problems.results import Accuracy
 BASELINE = "lapack"
 
 # Orders from which divide and conquer beats implicit QR, with and without vectors.
-_CUPPEN_FROM = {True: 72, False: 220}
+_CUPPEN_FROM = {True: 60, False: 200}
 _DIVIDE_FROM = 80
 # The order from which starting from approximate vectors saves more sweeps than it costs.
 _REFINED_FROM = 64

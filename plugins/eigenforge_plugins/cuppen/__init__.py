@@ -16,7 +16,7 @@ def eigenforge_solvers() -> list[ef.Solver]:
             function=f"{__name__}.divide:solve",
             summary="Divide and conquer; the fastest at all but small orders.",
             options=_OPTIONS,
-            warmup_orders=(250, 700),
+            warmup_orders=(300, 700),
         ),
         ef.Solver(
             name="divide-and-conquer",
@@ -24,7 +24,7 @@ def eigenforge_solvers() -> list[ef.Solver]:
             function=f"{__name__}.singular:solve",
             summary="Cuppen's idea for the SVD; the fastest with vectors, which it always makes.",
             options=_OPTIONS,
-            warmup_orders=(250, 700),
+            warmup_orders=(300, 700),
         ),
         ef.Solver(
             name="cuppen",
@@ -32,6 +32,6 @@ def eigenforge_solvers() -> list[ef.Solver]:
             function=f"{__name__}.update:solve",
             summary="One merge of divide and conquer: a secular equation and one product.",
             options=_OPTIONS,
-            warmup_orders=(250, 700),
+            warmup_orders=(300, 700),
         ),
     ]

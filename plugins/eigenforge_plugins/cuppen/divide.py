@@ -31,7 +31,7 @@ from eigenforge_plugins.cuppen.workspace import LEFT, RIGHT, Block, Fields, Work
 # A subtree up to this order is one task; above it, a merge is worth splitting between threads.
 SUBTREE = 512
 # From this order a second thread gains more than waking it costs.
-THREADED_FROM = 200
+THREADED_FROM = 240
 # Without vectors the products are thin, and their coefficients should stay in the cache.
 ROWS_WITHOUT_VECTORS = 16
 # Up to this order no product is large enough for BLAS to start threads of its own.

@@ -13,16 +13,16 @@ from eigenforge_plugins.householder.tridiagonal import blocked, fused
 from eigenforge_plugins.householder.tridiagonal.product import BLOCK
 from eigenforge_plugins.householder.tridiagonal.steps import SUM_SPACING
 
-# The size of triangle at which the two forms were equally fast, with 32 MB of last-level cache.
-FUSED_BYTES = 14 * 2**20
+# The size of triangle at which the two forms were about as fast, with 32 MB of last-level cache.
+FUSED_BYTES = 16 * 2**20
 # Columns in a panel, a multiple of BLOCK; 24 to 48 are within a few percent.
 PANEL = 32
 # A thread pays for its waiting when it has about this many rows of the trailing matrix.
 ROWS_PER_THREAD = 80
 # Columns × order² in one kernel call: under a tenth of a second, so that Ctrl-C is prompt.
 CALL_WORK = 10**9
-# Below this order, calls from Python would cost as much as the arithmetic.
-ONE_CALL_BELOW = 160
+# Below this order, waking a thread and the calls from Python cost more than they save.
+ONE_CALL_BELOW = 270
 _PAGE = 4096
 
 

@@ -10,7 +10,7 @@ from eigenforge import Array
 from eigenforge.kernels.arrays import axpy, copy, dot, fill, tiny
 from eigenforge.kernels.compiler import inner, kernel
 from eigenforge.kernels.reflectors import Reflectors, make_reflector
-from eigenforge.kernels.threads import my_parts, run_kernel
+from eigenforge.kernels.threads import my_parts
 from eigenforge_plugins.householder.two_sided import bidiagonal_blocked, fused
 from eigenforge_plugins.householder.two_sided.fused import COLUMN, PROBE, SUMS, P, Q, U, V, Z
 
@@ -26,8 +26,7 @@ def bidiagonalize(a: Array) -> tuple[Reflectors, Array, Array, Reflectors]:
     if a.nbytes > fused.FUSED_BYTES:
         first = bidiagonal_blocked.reduce(a, fused.FUSED_BYTES, v, tau, bands)
     if first < n:
-        matrix, work, threads = fused.workspace(a[first:, first:])
-        run_kernel(_reduce, threads, a, first, matrix, work, fused.BYTES_PER_THREAD, v, tau, bands)
+        fused.run(_reduce, a[first:, first:], a, first, v, tau, bands)
     return Reflectors(v, tau[0]), bands[0], bands[1, :-1], Reflectors(a[:n], tau[1, :-1], 1)
 
 
@@ -35,20 +34,25 @@ def bidiagonalize(a: Array) -> tuple[Reflectors, Array, Array, Reflectors]:
 def _reduce(
     team: Array,
     rank: int,
-    a: Array,
-    first: int,
+    start: int,
+    stop: int,
     matrix: Array,
     work: Array,
     least_bytes: int,
+    a: Array,
+    first: int,
     v: Array,
     tau: Array,
     bands: Array,
 ) -> None:
     """Reduce a[first:, first:]. Row 0 of tau and of bands is for the left, and row 1 the right."""
     m, n, parts = a.shape[0] - first, a.shape[1] - first, fused.team_size(work)
-    for part in my_parts(team, rank, parts):
-        fused.copy_in(a, first, matrix, part, parts)
-    for k in range(n):
+    if start == 0:
+        for part in my_parts(team, rank, parts):
+            fused.copy_in(a, first, matrix, part, parts)
+    else:
+        parts = fused.parts_for(work, (m - start + 1) * (n - start + 1), least_bytes)
+    for k in range(start, stop):
         at = first + k
         for _ in my_parts(team, rank, 1):
             fused.add_up_sums(work, parts, k + 1, n)

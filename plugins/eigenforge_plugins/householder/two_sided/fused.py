@@ -8,19 +8,23 @@ The matrix is a copy, padded with zeros to whole vectors and groups of four rows
 finished the vectors are zero, so no loop has a ragged end.
 """
 
+from collections.abc import Callable
 from typing import Any
 
-from eigenforge import Array
+from eigenforge import Array, report_progress
 from eigenforge.kernels.arrays import aligned_empty, axpy, copy, fill
 from eigenforge.kernels.compiler import inner, kernel_with
-from eigenforge.kernels.threads import get_num_threads, share_of
-from eigenforge.kernels.vectors import lanes, load, muladd, store, total, zero
+from eigenforge.kernels.threads import get_num_threads, run_kernel, share_of
+from eigenforge.kernels.vectors import VECTOR_BYTES, lanes, load, muladd, store, total, zero
 from eigenforge_plugins.householder.tridiagonal.product import splat_four
 
-# The size of matrix at which the blocked form was as fast, with 32 MB of last-level cache.
-FUSED_BYTES = 24 * 2**20
-# A thread pays for its waiting when it has about this many bytes of the trailing matrix.
+# Up to this size it beat the blocked form: on Zen 4 with AVX-512, and on Zen 3 without.
+FUSED_BYTES = (128 if VECTOR_BYTES == 64 else 24) * 2**20
+# A thread pays for its waiting when it has about this many bytes of the trailing matrix, and for
+# waking it when the whole has twice as many for each.
 BYTES_PER_THREAD = 2**17
+# Bytes × steps in one kernel call: a fraction of a second, so that Ctrl-C is prompt.
+CALL_WORK = 4 * 10**9
 
 # The rows of the workspace. V, Z, PROBE, COLUMN and DOTS go with the rows of the matrix, and the
 # others with its columns. Each thread's sums take two rows, lest a prefetcher reach the next's.
@@ -30,12 +34,22 @@ _SUM_SPACING = 2
 _inline = kernel_with(from_python=False, inline=True)
 
 
-def workspace(a: Array) -> tuple[Array, Array, int]:
+def run(reduce: Callable[..., None], a: Array, *arguments: Any) -> None:
+    """Take a step for each column of a, by a team kernel that does some of them in each call."""
+    n, (matrix, work, threads) = a.shape[1], _workspace(a)
+    count = CALL_WORK // a.nbytes + 1
+    for start in range(0, n, count):
+        stop = min(start + count, n)
+        run_kernel(reduce, threads, start, stop, matrix, work, BYTES_PER_THREAD, *arguments)
+        report_progress("reducing", stop, n)
+
+
+def _workspace(a: Array) -> tuple[Array, Array, int]:
     """Room for the padded matrix, the vectors, and the number of threads."""
     (m, n), line = a.shape, 64 // a.itemsize
     threads = 1
-    if a.nbytes >= 2 * BYTES_PER_THREAD:
-        threads = min(get_num_threads(), a.nbytes // BYTES_PER_THREAD)
+    if a.nbytes >= 4 * BYTES_PER_THREAD:
+        threads = min(get_num_threads(), a.nbytes // (2 * BYTES_PER_THREAD))
     # An odd number of cache lines, so that neighbouring rows do not compete for places in it.
     stride, length = (-(-n // line) | 1) * line, (-(-(max(m, n) + 4) // line) | 1) * line
     vectors = aligned_empty((SUMS + _SUM_SPACING * threads, length + 2 * line), a.dtype)

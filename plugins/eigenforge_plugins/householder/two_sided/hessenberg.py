@@ -12,7 +12,7 @@ from eigenforge.kernels.compiler import inner, kernel
 from eigenforge.kernels.reflectors import make_reflector
 from eigenforge.kernels.strip_reflectors import StripReflectors
 from eigenforge.kernels.strips import strip_width
-from eigenforge.kernels.threads import my_parts, run_kernel, share_of
+from eigenforge.kernels.threads import my_parts, share_of
 from eigenforge_plugins.householder.two_sided import fused, hessenberg_blocked
 from eigenforge_plugins.householder.two_sided.fused import COLUMN, DOTS, PROBE, SUMS, P, Q, U, V, Z
 
@@ -21,10 +21,9 @@ def hessenberg(a: Array) -> tuple[Array, Operator]:
     """H, which overwrites a, and Q with a = Q H Qᴴ."""
     if a.nbytes > fused.FUSED_BYTES:
         return hessenberg_blocked.hessenberg(a)
-    n, (matrix, work, threads) = len(a), fused.workspace(a)
+    n = len(a)
     v, tau = np.empty((n - 1, n), a.dtype), np.empty(n - 1, a.dtype)
-    run_kernel(_reduce, threads, a, matrix, work, fused.BYTES_PER_THREAD, v, tau)
-    del matrix
+    fused.run(_reduce, a, a, v, tau)
     q = StripReflectors.from_rows(v, tau, 1)
     q.apply_later_blocks(a)  # A row x becomes x Q = conj(Qᴴ conj(x)); a is conjugated so far.
     return np.conjugate(a, out=a) if a.dtype.kind == "c" else a, q
@@ -34,17 +33,22 @@ def hessenberg(a: Array) -> tuple[Array, Operator]:
 def _reduce(
     team: Array,
     rank: int,
-    a: Array,
+    start: int,
+    stop: int,
     matrix: Array,
     work: Array,
     least_bytes: int,
+    a: Array,
     v: Array,
     tau: Array,
 ) -> None:
     n, width, parts = len(a), strip_width(a), fused.team_size(work)
-    for part in my_parts(team, rank, parts):
-        fused.copy_in(a, 0, matrix, part, parts)
-    for k in range(n):
+    if start == 0:
+        for part in my_parts(team, rank, parts):
+            fused.copy_in(a, 0, matrix, part, parts)
+    else:
+        parts = fused.parts_for(work, (n - start + 1) ** 2, least_bytes)
+    for k in range(start, stop):
         top = max(k - 1, 0) // width * width
         for _ in my_parts(team, rank, 1):
             if k > 0:
@@ -57,6 +61,8 @@ def _reduce(
         for part in my_parts(team, rank, parts):
             low, high = fused.groups_of(top, matrix, part, parts)
             _sweep(matrix, n, k, low, high, work, part)
+    if stop < n:
+        return
     for part in my_parts(team, rank, fused.team_size(work)):
         low, high = share_of(0, n, part, fused.team_size(work))
         for i in range(low, high):
