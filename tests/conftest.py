@@ -7,8 +7,9 @@ from hypothesis import HealthCheck, settings
 
 import eigenforge as ef
 
-# MKL's threads would spin for 0.2 s after each call, and take a core from the next method.
+# BLAS's threads would spin for up to 0.2 s after each call, and take a core from the other worker.
 os.environ.setdefault("KMP_BLOCKTIME", "0")
+os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
 
 pytest.register_assert_rewrite("support")
 
