@@ -141,6 +141,7 @@ def by_reduction(
     if not vectors:
         return None, values, None
     left = _expanded(name, "U", u, left, len(a))
+    del returned, u  # Room for packing V.
     right = _expanded(name, "V", v, right, n)
     if outer is not None:
         left = _expanded(qr.name, "Q", outer, left, m)
