@@ -11,9 +11,8 @@ from numba.core.codegen import get_host_cpu_features
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 # Of the processor that Numba compiles for, which is the host unless NUMBA_CPU_FEATURES is set.
-FEATURES = (get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES).split(
-    ","
-)
+_CHOSEN = config.CPU_FEATURES
+FEATURES = (get_host_cpu_features() if _CHOSEN is None else _CHOSEN).split(",")
 # The width of AVX-512, or else of AVX2, which LLVM splits on narrower machines.
 VECTOR_BYTES = 64 if "+avx512f" in FEATURES else 32
 I32 = ir.IntType(32)

@@ -17,8 +17,8 @@ __all__ = ["BATCH_ROWS", "Batch", "apply_batch", "eliminate", "triangularize_wei
 
 Batch = tuple[int, int, int, int]
 
-# Rows in a batch, 1024 or 256: a panel and the program then fit in the second-level cache together.
-BATCH_ROWS = 2**24 // PANEL_BYTES**2
+# Rows in a batch: a panel and the program then fit in the second-level cache together.
+BATCH_ROWS = 2**17 // PANEL_BYTES
 # All the pivots meet this many rows before going on, which keeps those in the first-level cache.
 _CHUNK_ROWS = 128
 
@@ -77,8 +77,9 @@ def eliminate(
     copy(weights[first:last], local[:pivots])
     copy(weights[low:high], local[pivots:])
     run_count = used = 0
-    for top in range(0, count, _CHUNK_ROWS):
-        bottom = min(top + _CHUNK_ROWS, count)
+    # The pivots' own triangle comes first, so that in the other chunks all meet the same rows.
+    for edge in range(pivots - _CHUNK_ROWS, count, _CHUNK_ROWS):
+        top, bottom = max(edge, 0), min(edge + _CHUNK_ROWS, count)
         for k in range(pivots):
             start, new_runs, new = max(top, k + 1), runs[run_count:], factors[used:]
             made, length = make_fan(panel[:, k], local, k, start, bottom, gentleman, new_runs, new)

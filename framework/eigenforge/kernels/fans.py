@@ -187,24 +187,75 @@ def apply_to_rows(
 @kernel
 def apply_to_panel(runs: Array, factors: Array, panel: Array) -> None:
     """Run a program on a packed matrix `sequences.PANEL_BYTES` wide, the pivot in registers."""
-    used = 0
-    for r in range(len(runs)):
+    r = used = 0
+    while r < len(runs):
         run, mine = runs[r], factors[used : used + runs[r, 3]]
-        # A loop of its own for each common kind.
-        if run[0] == UNIT:
+        r, used = r + 1, used + len(mine)
+        if r < len(runs) and _are_twins(run, runs[r]):
+            _twins_on_panel(run, mine, runs[r, 1], factors[used:], panel)
+            r, used = r + 1, used + len(mine)
+        elif run[0] == UNIT:
             _run_on_panel(UNIT, run, mine, panel)
         elif run[0] == GIVENS:
             _run_on_panel(GIVENS, run, mine, panel)
         else:
             _run_on_panel(np.int64(run[0]), run, mine, panel)  # type: ignore[arg-type]
-        used += len(mine)
+
+
+@kernel_with(from_python=False, inline=True)
+def _are_twins(run: Array, other: Array) -> bool:
+    """Whether both are UNIT runs over the same rows, with different pivots."""
+    same_rows = run[2] == other[2] and run[3] == other[3] and run[4] == other[4]
+    return run[0] == other[0] == UNIT and run[1] != other[1] and same_rows
+
+
+@kernel_with(from_python=False, inline=True)
+def _twins_on_panel(run: Array, first: Array, twin: int, second: Array, panel: Array) -> None:
+    """A UNIT rotation takes less time than fetching its row, so each row meets both pivots."""
+    pivot, i, step, w = run[1], np.int64(run[2]), run[4], lanes(panel)
+    p0, p1, p2, p3 = _load_four(panel, pivot)
+    q0, q1, q2, q3 = _load_four(panel, twin)
+    for k in range(len(first)):
+        a, b = splat(panel, first[k, 0]), splat(panel, first[k, 1])
+        c, d = splat(panel, second[k, 0]), splat(panel, second[k, 1])
+        p0, q0 = _two_units(a, b, c, d, p0, q0, panel, (i, 0))
+        p1, q1 = _two_units(a, b, c, d, p1, q1, panel, (i, w))
+        p2, q2 = _two_units(a, b, c, d, p2, q2, panel, (i, 2 * w))
+        p3, q3 = _two_units(a, b, c, d, p3, q3, panel, (i, 3 * w))
+        i += step
+    _store_four(panel, pivot, p0, p1, p2, p3)
+    _store_four(panel, twin, q0, q1, q2, q3)
+
+
+@kernel_with(from_python=False, inline=True)
+def _two_units(
+    a: Any, b: Any, c: Any, d: Any, p: Any, q: Any, panel: Array, at: tuple[Any, int]
+) -> tuple[Any, Any]:
+    p, x = _pair(UNIT, a, b, a, b, p, load(panel, at))
+    q, x = _pair(UNIT, c, d, c, d, q, x)
+    store(panel, at, x)
+    return p, q
+
+
+@kernel_with(from_python=False, inline=True)
+def _load_four(panel: Array, i: int) -> tuple[Any, Any, Any, Any]:
+    w = lanes(panel)
+    x0, x1 = load(panel, (i, 0)), load(panel, (i, w))
+    return x0, x1, load(panel, (i, 2 * w)), load(panel, (i, 3 * w))
+
+
+@kernel_with(from_python=False, inline=True)
+def _store_four(panel: Array, i: Any, x0: Any, x1: Any, x2: Any, x3: Any) -> None:
+    store(panel, (i, 0), x0)
+    store(panel, (i, lanes(panel)), x1)
+    store(panel, (i, 2 * lanes(panel)), x2)
+    store(panel, (i, 3 * lanes(panel)), x3)
 
 
 @kernel_with(from_python=False, inline=True)
 def _run_on_panel(kind: int, run: Array, factors: Array, panel: Array) -> None:
     pivot, i, step, w = run[1], np.int64(run[2]), run[4], lanes(panel)
-    p0, p1 = load(panel, (pivot, 0)), load(panel, (pivot, w))
-    p2, p3 = load(panel, (pivot, 2 * w)), load(panel, (pivot, 3 * w))
+    p0, p1, p2, p3 = _load_four(panel, pivot)
     for k in range(len(factors)):
         a, b = splat(panel, factors[k, 0]), splat(panel, factors[k, 1])
         c, d = conj(a), conj(b)
@@ -212,15 +263,9 @@ def _run_on_panel(kind: int, run: Array, factors: Array, panel: Array) -> None:
         p1, x1 = _pair(kind, a, b, c, d, p1, load(panel, (i, w)))
         p2, x2 = _pair(kind, a, b, c, d, p2, load(panel, (i, 2 * w)))
         p3, x3 = _pair(kind, a, b, c, d, p3, load(panel, (i, 3 * w)))
-        store(panel, (i, 0), x0)
-        store(panel, (i, w), x1)
-        store(panel, (i, 2 * w), x2)
-        store(panel, (i, 3 * w), x3)
+        _store_four(panel, i, x0, x1, x2, x3)
         i += step
-    store(panel, (pivot, 0), p0)
-    store(panel, (pivot, w), p1)
-    store(panel, (pivot, 2 * w), p2)
-    store(panel, (pivot, 3 * w), p3)
+    _store_four(panel, pivot, p0, p1, p2, p3)
 
 
 def adjoint_program(runs: Array, factors: Array) -> tuple[Array, Array]:

@@ -11,7 +11,7 @@ from eigenforge.kernels.fans import adjoint_program
 from eigenforge.kernels.threads import get_num_threads, parallel_for
 
 # Columns in one task: a few panels in any dtype.
-TASK_COLUMNS = 64
+TASK_COLUMNS = 128
 
 
 class Program(NamedTuple):

@@ -14,17 +14,20 @@ from eigenforge_plugins.givens.product import Program, Rotations, column_tasks
 
 # From this many rotations × columns in a batch, waking a thread gains more than it costs.
 THREADED_FROM = 5 * 10**5
+_LEAST_ROWS = 256
 
 
 def _qr(a: Array, *, mode: str, gentleman: bool) -> tuple[Rotations | None, Array]:
     m, k, width = len(a), min(a.shape), PANEL_BYTES // a.itemsize
     weights, reach, programs = np.ones(m), np.empty(m, np.int64), []
     _find_reach(a, reach)
-    runs, factors = new_program(min(k, width) * min(m, width + BATCH_ROWS), a)
+    # The room for a program stays near a quarter of the matrix.
+    rows = min(BATCH_ROWS, max(a.size // (40 * width), _LEAST_ROWS))
+    runs, factors = new_program(min(k, width) * min(m, width + rows), a)
     for first in range(0, k, width):
         last = min(first + width, k)
-        for low in range(last, max(m, last + 1), BATCH_ROWS):
-            batch = first, last, low, min(low + BATCH_ROWS, m)
+        for low in range(last, max(m, last + 1), rows):
+            batch = first, last, low, min(low + rows, m)
             made, used, high = eliminate(a, weights, batch, gentleman, runs, factors)
             if made == 0:
                 continue
