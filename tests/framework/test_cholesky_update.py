@@ -22,12 +22,13 @@ def factor(rows):
 def test_rank_k(order, dtype, lower, added, removed, n, monkeypatch):
     monkeypatch.setattr(cholesky, "_CALL_WORK", 1 if added else 10**6)
     monkeypatch.setattr(cholesky, "_THREADED_BYTES", 0)
-    a = normal((600 + added, n), dtype)
-    r, expected = factor(a[:600]), factor(a[removed:])
+    m = 3 * n + 3
+    a = normal((m + added, n), dtype)
+    r, expected = factor(a[:m]), factor(a[removed:])
     r, expected = (r.conj().T, expected.conj().T) if lower else (r, expected)
     r = np.array(r, order=order)
     before = r.copy(), a.copy()
-    new = ef.cholesky_update(r, a[600:] if added else None, a[:removed], lower)
+    new = ef.cholesky_update(r, a[m:] if added else None, a[:removed], lower)
     assert new.dtype == dtype and not np.triu(new if lower else new.T, 1).any()
     assert_close(new, expected, n)
     assert np.array_equal(r, before[0]) and np.array_equal(a, before[1])
