@@ -7,6 +7,7 @@ array([1., 3.])
 """
 
 from eigenforge import gallery
+from eigenforge._accuracy import Accuracy
 from eigenforge._errors import (
     ConvergenceError,
     GrowthWarning,
@@ -23,42 +24,43 @@ from eigenforge._operator import Operator
 from eigenforge._pool import get_num_threads, set_num_threads
 from eigenforge._progress import report_progress
 from eigenforge._types import Array
-from eigenforge.api.accuracy import accuracy
-from eigenforge.api.eig import dominant_eig, eig, eigvals, schur
-from eigenforge.api.eigh import eigh, eigh_tridiagonal, eigvalsh, eigvalsh_tridiagonal
-from eigenforge.api.factored import eigh_factored, eigvalsh_factored, hsvd, ilstsq
-from eigenforge.api.indefinite import jbidiagonalize, jqr, signed_cholesky
-from eigenforge.api.lstsq import lstsq
-from eigenforge.api.qr import qr
-from eigenforge.api.reductions import bidiagonalize, hessenberg, tridiagonalize
-from eigenforge.api.streaming import StreamingLstsq
-from eigenforge.api.svd import svd, svd_bidiagonal, svdvals, svdvals_bidiagonal
-from eigenforge.api.updates import cholesky_update, eigh_update
 from eigenforge.files import read_matrix
+from eigenforge.plugin.accuracy import accuracy
 from eigenforge.plugin.declarations import Method, Option, Solver, Transformation
 from eigenforge.plugin.hooks import hookimpl
 from eigenforge.plugin.registry import load_failures, methods, register, unregister
-from eigenforge.problems.indefinite_results import (
+from eigenforge.problems.general.calls import dominant_eig, eig, eigvals, schur
+from eigenforge.problems.general.results import DominantResult, EigResult, SchurResult
+from eigenforge.problems.hermitian.calls import (
+    eigh,
+    eigh_tridiagonal,
+    eigvalsh,
+    eigvalsh_tridiagonal,
+)
+from eigenforge.problems.hermitian.results import EighResult, TridiagonalResult
+from eigenforge.problems.indefinite.calls import eigh_factored, eigvalsh_factored, hsvd, ilstsq
+from eigenforge.problems.indefinite.factorizations import jbidiagonalize, jqr, signed_cholesky
+from eigenforge.problems.indefinite.results import (
     HSVDResult,
     JBidiagonalResult,
     JQRResult,
     SignedCholeskyResult,
 )
-from eigenforge.problems.results import (
-    Accuracy,
+from eigenforge.problems.least_squares.calls import lstsq
+from eigenforge.problems.least_squares.results import LstsqResult
+from eigenforge.problems.qr.calls import qr
+from eigenforge.problems.qr.reductions import bidiagonalize, hessenberg, tridiagonalize
+from eigenforge.problems.qr.results import (
     BidiagonalResult,
-    DominantResult,
-    EighResult,
-    EigResult,
     HessenbergResult,
-    LstsqResult,
     PivotedQRResult,
     PivotedRResult,
     QRResult,
-    SchurResult,
-    SVDResult,
-    TridiagonalResult,
 )
+from eigenforge.problems.singular.calls import svd, svd_bidiagonal, svdvals, svdvals_bidiagonal
+from eigenforge.problems.singular.results import SVDResult
+from eigenforge.problems.updates.calls import cholesky_update, eigh_update
+from eigenforge.problems.updates.streaming import StreamingLstsq
 
 __version__ = "0.1.0"
 

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 from numpy.linalg import LinAlgError
 
+from eigenforge._accuracy import ACCURACY_LIMIT
 from eigenforge.cli.arguments import (
     Dtype,
     MatrixSource,
@@ -22,7 +23,6 @@ from eigenforge.cli.output import AsJson, print_json, print_table, printable
 from eigenforge.cli.reading import GUESS, locate, with_reading_options
 from eigenforge.files.options import Options
 from eigenforge.problems.catalog import BASELINE, find_call
-from eigenforge.problems.results import ACCURACY_LIMIT
 from eigenforge_dashboard._commands import shared
 from eigenforge_dashboard._measuring import machine, subjects
 from eigenforge_dashboard._measuring.effort import Effort

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 import eigenforge as ef
-from eigenforge.problems.results import ACCURACY_LIMIT
+from eigenforge._accuracy import ACCURACY_LIMIT
 from eigenforge_dashboard._measuring.cases import Case
 from eigenforge_dashboard._measuring.machine import blas_threads
 

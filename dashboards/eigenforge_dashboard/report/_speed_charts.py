@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from eigenforge.problems.results import ACCURACY_LIMIT
+from eigenforge._accuracy import ACCURACY_LIMIT
 from eigenforge_dashboard.report._canvas import Canvas, Chart, log
 from eigenforge_dashboard.report._markup import count, duration, figure, times
 from eigenforge_dashboard.report._ranking import Ranking

@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from eigenforge.problems.results import ACCURACY_LIMIT
+from eigenforge._accuracy import ACCURACY_LIMIT
 from eigenforge_dashboard.report._markup import (
     Html,
     count,

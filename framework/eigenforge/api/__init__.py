@@ -1,1 +1,1 @@
-"""The public calls, a file per family."""
+"""Module names that stored objects still use."""

@@ -11,11 +11,13 @@ from numpy.typing import DTypeLike
 from eigenforge import gallery
 from eigenforge._types import DTYPES, Array
 from eigenforge.cli.reading import GUESS, File, locate, parse_flags
+from eigenforge.conventions import inputs
 from eigenforge.files.limits import require_room
 from eigenforge.files.options import Options
 from eigenforge.files.reading import STANDARD_INPUT
-from eigenforge.problems import indefinite, inputs, posing
+from eigenforge.problems import posing
 from eigenforge.problems.catalog import CALLS, Call
+from eigenforge.problems.indefinite import conventions as indefinite
 
 ProblemName = Annotated[
     str, typer.Argument(metavar="PROBLEM", help=f"One of {', '.join(CALLS)}.", show_default=False)

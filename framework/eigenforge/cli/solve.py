@@ -9,6 +9,7 @@ from numpy.linalg import LinAlgError
 
 import eigenforge
 from eigenforge import _progress
+from eigenforge._accuracy import ACCURACY_LIMIT
 from eigenforge.cli.arguments import (
     Dtype,
     MatrixSource,
@@ -28,7 +29,6 @@ from eigenforge.files.options import Options
 from eigenforge.files.writing import check_destination, write_result
 from eigenforge.plugin.registry import registry
 from eigenforge.problems.catalog import find_call
-from eigenforge.problems.results import ACCURACY_LIMIT
 
 
 @with_reading_options

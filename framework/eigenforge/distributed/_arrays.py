@@ -8,7 +8,7 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
-from eigenforge.problems import inputs
+from eigenforge.conventions import inputs
 
 # How the local calls name an entry in an error, as in "a[3, 1] is NaN".
 _ENTRY = re.compile(r"\b(?:a|b|g|j|weights)\[(\d+(?:, \d+)*)\](?= is )")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eigenforge._types import Array
-from eigenforge.problems import inputs
+from eigenforge.conventions import inputs
 
 # 2 × 2¹⁰ products of two integers up to 2²¹ add up to at most 2⁵³. The 2 is for complex numbers.
 _SLICE_BITS, _TILE_ROWS = 21, 2**10

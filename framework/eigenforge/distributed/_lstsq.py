@@ -15,12 +15,12 @@ import numpy as np
 
 import eigenforge as ef
 from eigenforge._types import Array
+from eigenforge.conventions import inputs, outputs
 from eigenforge.distributed import _arrays, _gram
 from eigenforge.distributed._gram import Doubled, Gram
 from eigenforge.distributed._shortening import shorten
 from eigenforge.distributed._tree import reduce_rows, tall_matrix
-from eigenforge.problems import inputs, outputs
-from eigenforge.problems.system import default_tolerance
+from eigenforge.problems.least_squares.system import default_tolerance
 
 Summary = tuple[Array, Gram | None]
 Solve = Callable[[Array, Array], ef.LstsqResult]

@@ -7,7 +7,7 @@ import numpy as np
 
 import eigenforge as ef
 from eigenforge._types import Array
-from eigenforge.problems import inputs
+from eigenforge.conventions import inputs
 
 # Reflectors lose a small row among much larger ones. From this ratio of sizes that is prevented.
 _GRADED_FROM = 1e3

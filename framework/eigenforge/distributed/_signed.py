@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eigenforge._types import Array
+from eigenforge.conventions import inputs
 from eigenforge.distributed._shortening import shorten
-from eigenforge.problems import indefinite, inputs
+from eigenforge.problems.indefinite import conventions as indefinite
 
 # JQR expects rounding errors that grow with the root of the number of rows, so zero rows stand in
 # for those that are gone. The tree's own errors stop growing at about this many.

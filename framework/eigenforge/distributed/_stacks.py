@@ -13,9 +13,9 @@ from dask.highlevelgraph import HighLevelGraph
 import eigenforge as ef
 from eigenforge._errors import suggest
 from eigenforge._types import Array
+from eigenforge.conventions import inputs
 from eigenforge.distributed import _arrays
 from eigenforge.distributed._threads import one_thread
-from eigenforge.problems import inputs
 
 _CALLS = ["eig", "eigh", "eigvals", "eigvalsh", "lstsq", "qr", "svd", "svdvals"]
 # Arrays that `eig` gives beside its tuple.

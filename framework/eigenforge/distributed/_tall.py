@@ -8,11 +8,12 @@ import numpy as np
 
 import eigenforge as ef
 from eigenforge._types import Array
+from eigenforge.conventions import outputs
 from eigenforge.distributed import _arrays
 from eigenforge.distributed._shortening import Rows
 from eigenforge.distributed._signed import SignedRows, short_factor
 from eigenforge.distributed._tree import reduce_rows, tall_matrix
-from eigenforge.problems import indefinite, outputs
+from eigenforge.problems.indefinite import conventions as indefinite
 
 
 def qr(

@@ -16,9 +16,9 @@ from dask.delayed import Delayed
 from dask.highlevelgraph import HighLevelGraph
 
 from eigenforge._types import Array
+from eigenforge.conventions import inputs
 from eigenforge.distributed import _arrays
 from eigenforge.distributed._threads import one_thread
-from eigenforge.problems import inputs
 
 S = TypeVar("S")
 

@@ -11,6 +11,7 @@ from typing import IO
 
 from eigenforge._errors import ReadingWarning
 from eigenforge._types import Array
+from eigenforge.conventions.inputs import as_array
 from eigenforge.files.delimited import read_delimited
 from eigenforge.files.limits import require_room, require_room_for_content
 from eigenforge.files.matlab import is_mat, read_mat
@@ -20,7 +21,6 @@ from eigenforge.files.octave import is_octave, read_octave
 from eigenforge.files.options import Options, require_unnamed
 from eigenforge.files.text import decode
 from eigenforge.files.workbook import is_workbook, read_workbook
-from eigenforge.problems.inputs import as_array
 
 STANDARD_INPUT = "-"
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from eigenforge._types import Array
 from eigenforge.gallery._family import Family, Request, rotate_rows
-from eigenforge.problems.hermitian import tridiagonal_matrix
+from eigenforge.problems.hermitian.conventions import tridiagonal_matrix
 
 Maker = Callable[[Request], Array]
 _family = partial(Family, hermitian=True)

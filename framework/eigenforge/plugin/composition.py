@@ -14,9 +14,11 @@ import numpy as np
 from eigenforge._info import Info
 from eigenforge._operator import Operator
 from eigenforge._types import Array
+from eigenforge.conventions import outputs
 from eigenforge.plugin.declarations import Method, Option, Solver
-from eigenforge.problems import outputs, qr, singular
 from eigenforge.problems.catalog import PROBLEMS
+from eigenforge.problems.qr import factoring as qr
+from eigenforge.problems.singular import conventions as singular
 
 Lookup = Callable[[str, str], Method]
 
@@ -102,7 +104,7 @@ def _eigenvectors(method: Method) -> Method:
     def solve(
         a: Array, *, vectors: bool, info: Info, balance: bool | None, left: bool, **options: Any
     ) -> Any:
-        from eigenforge.problems import schur_form
+        from eigenforge.problems.general import schur_form
 
         decompose = partial(schur_form.schur, method, info, settings=options)
         return schur_form.eigensystem(a, decompose, vectors, left and vectors, balance, info)
@@ -127,7 +129,7 @@ def factorizer(
 
 def _least_squares(method: Method, lookup: Lookup) -> Method:
     def solve(system: Any, rcond: Any, refine: Any, *, info: Info, **options: Any) -> Any:
-        from eigenforge.problems import least_squares
+        from eigenforge.problems.least_squares import solving as least_squares
 
         return least_squares.solve(
             system, rcond, refine, factorizer(method, lookup, info, options), info
@@ -148,7 +150,7 @@ def _least_squares(method: Method, lookup: Lookup) -> Method:
 
 def _indefinite_least_squares(method: Method) -> Method:
     def solve(a: Array, b: Array, j: Array, *, info: Info, **options: Any) -> Array:
-        from eigenforge.problems import indefinite_fit
+        from eigenforge.problems.indefinite import fit as indefinite_fit
 
         return indefinite_fit.solve(a, b, j, method.name, info, options)
 

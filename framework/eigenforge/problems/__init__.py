@@ -1,1 +1,1 @@
-"""What is the same for every method of a problem: input, conventions, result and accuracy."""
+"""The built-in problems, a folder for each family."""

@@ -12,17 +12,15 @@ from typing import Any
 
 import numpy as np
 
+from eigenforge._accuracy import Accuracy
 from eigenforge._errors import suggest
 from eigenforge._types import Array
-from eigenforge.problems import (
-    factorization_accuracy,
-    general_accuracy,
-    hermitian_accuracy,
-    indefinite_accuracy,
-    posing,
-    singular_accuracy,
-)
-from eigenforge.problems.results import Accuracy
+from eigenforge.problems import posing
+from eigenforge.problems.general import accuracy as general_accuracy
+from eigenforge.problems.hermitian import accuracy as hermitian_accuracy
+from eigenforge.problems.indefinite import accuracy as indefinite_accuracy
+from eigenforge.problems.qr import accuracy as factorization_accuracy
+from eigenforge.problems.singular import accuracy as singular_accuracy
 
 # The method that every other is compared with.
 BASELINE = "lapack"

@@ -10,7 +10,7 @@ import numpy as np
 
 import eigenforge
 from eigenforge._types import Array
-from eigenforge.problems import inputs
+from eigenforge.conventions import inputs
 
 
 def matrix(a: Array, rhs: Array | None = None) -> tuple[Any, ...]:

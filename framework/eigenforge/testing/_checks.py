@@ -9,8 +9,8 @@ import numpy as np
 
 from eigenforge._info import Info
 from eigenforge._operator import Operator
+from eigenforge.conventions import measures
 from eigenforge.plugin.declarations import Method, Transformation
-from eigenforge.problems import measures
 from eigenforge.problems.catalog import CALLS, PROBLEMS, Call
 from eigenforge.testing._trial import (
     Trial,

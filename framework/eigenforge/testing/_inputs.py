@@ -8,9 +8,9 @@ import numpy as np
 
 from eigenforge import gallery
 from eigenforge._types import Array
+from eigenforge.conventions.inputs import SAFE_SIZE, largest_part
 from eigenforge.plugin.declarations import Method
 from eigenforge.problems.catalog import PROBLEMS
-from eigenforge.problems.inputs import SAFE_SIZE, largest_part
 
 # Either side of the usual vector widths and block sizes.
 _SMALL_ORDERS = (2, 3, 4, 5, 8, 9, 17, 33)

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 import eigenforge
+from eigenforge._accuracy import ACCURACY_LIMIT
 from eigenforge._errors import ConvergenceError, GrowthWarning, SingularError
 from eigenforge._types import Array
+from eigenforge.conventions import measures
+from eigenforge.conventions.inputs import times_power_of_two
 from eigenforge.plugin.declarations import Method
 from eigenforge.plugin.registry import registry
-from eigenforge.problems import measures
 from eigenforge.problems.catalog import CALLS, Call
-from eigenforge.problems.inputs import times_power_of_two
-from eigenforge.problems.results import ACCURACY_LIMIT
 from eigenforge.testing._inputs import Sample, Samples
 
 

@@ -5,8 +5,7 @@ import os
 
 import pytest
 
-import workload
-from support import ROOT, run_python
+from support import ROOT, run_python, workload
 
 
 @pytest.fixture(scope="session")
@@ -17,7 +16,7 @@ def expected():
 
 @pytest.fixture(scope="session")
 def report(expected):
-    """Runs a script that can import `workload` and says nothing but JSON, which is returned."""
+    """Runs a script that can import `support` and says nothing but JSON, which is returned."""
 
     def report(script, *arguments, site=None, **env):
         folders = site, ROOT / "tests", os.environ.get("PYTHONPATH")

@@ -7,11 +7,12 @@ import pytest
 import threadpoolctl
 
 import eigenforge as ef
-import workload
+from support import workload
 
 CHILD = """
 import json, multiprocessing, sys, threading, warnings
-import eigenforge as ef, workload
+import eigenforge as ef
+from support import workload
 
 def keep_solving():
     while not stop.is_set():
@@ -37,7 +38,8 @@ finally:
 
 SHARES = """
 import json, os, threading, time
-import threadpoolctl, eigenforge as ef, workload
+import threadpoolctl, eigenforge as ef
+from support import workload
 
 def others():
     return time.process_time() - time.thread_time()

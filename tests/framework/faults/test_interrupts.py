@@ -11,8 +11,7 @@ import pytest
 from numba import types
 from numba.core.dispatcher import Dispatcher
 
-import workload
-from support import ROOT
+from support import ROOT, workload
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="this system has no SIGINT to send")
 
@@ -23,7 +22,8 @@ SECONDS_TO_HANG = 900
 CUE = """
 import json, signal, threading, time
 from numba.core.compiler_lock import global_compiler_lock
-import eigenforge as ef, workload
+import eigenforge as ef
+from support import workload
 
 # A test run in the background ignores SIGINT, and so would this process.
 signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -23,7 +23,8 @@ def watch(event, arguments):
         written.add(str(arguments[1]))
 
 sys.addaudithook(watch)
-import eigenforge as ef, workload
+import eigenforge as ef
+from support import workload
 
 results = workload.fingerprints()
 print(json.dumps(dict(results=results, read=[*read], written=[*written], origin=ef.__file__)))

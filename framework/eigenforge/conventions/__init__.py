@@ -1,0 +1,1 @@
+"""What all problems share: checking, scaling, stacks, signs and error measures."""

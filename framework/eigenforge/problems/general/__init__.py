@@ -1,0 +1,1 @@
+"""General eigenproblems and the Schur form."""

@@ -1,0 +1,1 @@
+"""Problems under an indefinite inner product."""

@@ -1,0 +1,1 @@
+"""The QR factorization, and reductions by unitary transformations."""

@@ -1,0 +1,38 @@
+"""Running a QR method on prepared input, for `qr` and for the solvers that build on it."""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from eigenforge._info import Info
+from eigenforge._types import Array
+from eigenforge.conventions import outputs, rectangular
+from eigenforge.conventions.rectangular import passes
+
+if TYPE_CHECKING:
+    from eigenforge.plugin.declarations import Method
+
+
+class Factors(NamedTuple):
+    q: Any
+    r: Array
+    order: Any
+
+
+def factor(method: "Method", info: Info, a: Array, mode: str, settings: dict[str, Any]) -> Factors:
+    """Q as an array (None in mode "r"), R with a non-negative diagonal, and any column order."""
+    (m, n), k, name = a.shape, min(a.shape), method.name
+    names = ("Q", "R", "P") if settings.get("pivoting") else ("Q", "R")
+    q, r, *rest = outputs.unpack(name, method._run(info, (a,), {"mode": mode, **settings}), *names)
+    order = rectangular.permutation(name, rest[0], n) if rest else None
+    if mode != "r":  # It comes first, since it may live in the part of r that is to be cleared.
+        q = rectangular.formed(name, "Q", q, (m, m if mode == "complete" else k), a.dtype)
+        if np.may_share_memory(q, r):
+            q = q.copy()
+    r = rectangular.compact(name, "R", r[:k] if np.shape(r) == (m, n) else r, (k, n), a.dtype)
+    phases = np.empty(k, a.dtype)
+    rectangular.finish_rows(name, "R", passes.make_diagonal_positive, r, phases)
+    if mode == "r":
+        return Factors(None, r, order)
+    rectangular.finish_rows(name, "Q", passes.turn_rows, q, phases)
+    return Factors(q.T, r, order)

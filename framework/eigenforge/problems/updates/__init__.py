@@ -1,0 +1,1 @@
+"""Changing a decomposition or a fit without starting again."""
