@@ -77,7 +77,7 @@ class _Process:
         try:
             pickle.dump(request, self._requests, pickle.HIGHEST_PROTOCOL)
             self._requests.flush()
-        except BrokenPipeError:
+        except OSError:  # A broken pipe is EPIPE, but on Windows EINVAL.
             raise _Died from None
 
     def receive(self, seconds: float) -> tuple[str, Any]:
