@@ -1,14 +1,17 @@
 """From what callers pass in to Dask arrays, and from a position in a block to one in the whole."""
 
+import contextlib
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import dask.array as da
 import numpy as np
 
 from eigenforge.conventions import inputs
+
+Shapes = dict[str, tuple[int, ...]]
 
 # How the local calls name an entry in an error, as in "a[3, 1] is NaN".
 _ENTRY = re.compile(r"\b(?:a|b|g|j|weights)\[(\d+(?:, \d+)*)\](?= is )")
@@ -51,13 +54,31 @@ def names_an_entry(error: Exception) -> bool:
     return _ENTRY.search(str(error)) is not None
 
 
-def shifted(message: str, offsets: Sequence[int]) -> str:
-    """The message, with the first indices of the entry that it names moved by the offsets."""
+def shifted(error: Exception, offsets: Sequence[int], shapes: Shapes | None = None) -> Exception:
+    """The error, with the first indices of the entry that it names moved by the offsets.
+
+    If the arrays were broadcast, `shapes` are those that they had before.
+    """
 
     def move(entry: re.Match[str]) -> str:
         index = [int(text) for text in entry[1].split(", ")]
         for axis, offset in enumerate(offsets[: len(index)]):
             index[axis] += offset
-        return entry[0].partition("[")[0] + str(index)
+        name = entry[0].partition("[")[0]
+        if shapes and name in shapes:
+            own = zip(reversed(index), reversed(shapes[name]), strict=False)
+            index = [i if size > 1 else 0 for i, size in own][::-1]
+        return name + str(index or "")
 
-    return _ENTRY.sub(move, message)
+    return type(error)(_ENTRY.sub(move, str(error), count=1))
+
+
+@contextlib.contextmanager
+def starting_at(offsets: Sequence[int], shapes: Shapes | None = None) -> Iterator[None]:
+    """For work on a block with this corner: an error names its entry's place in the whole."""
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        if names_an_entry(error):
+            raise shifted(error, offsets, shapes) from None
+        raise

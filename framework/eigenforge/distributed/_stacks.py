@@ -15,6 +15,7 @@ from eigenforge._errors import suggest
 from eigenforge._types import Array
 from eigenforge.conventions import inputs
 from eigenforge.distributed import _arrays
+from eigenforge.distributed._arrays import Shapes
 from eigenforge.distributed._threads import one_thread
 
 _CALLS = ["eig", "eigh", "eigvals", "eigvalsh", "lstsq", "qr", "svd", "svdvals"]
@@ -54,12 +55,12 @@ def map_stack(call: str | Callable[..., Any], a: Any, *arguments: Any, **options
         raise ValueError(f"a must be a stack of matrices, but has shape {a.shape}")
     if name.startswith("eig"):
         inputs.square("a", np.broadcast_to(0.0, a.shape), stacks=True)
-    arrays = {"a": a}
+    arrays, shapes = {"a": a}, {"a": a.shape}
     if name == "lstsq":
         if not arguments and "b" not in options:
             raise TypeError("lstsq needs b, the right-hand sides")
         given = _bind_lstsq(*arguments, **options)
-        arrays, arguments, options = _fit_arrays(a, *given[:2]), (), given[2]
+        (arrays, shapes), arguments, options = _fit_arrays(a, *given[:2]), (), given[2]
     depth = arrays["a"].ndim - 2
     stack = arrays["a"].chunks[:depth]
     arrays = {key: _arrays.rechunked(x, stack) for key, x in arrays.items()}
@@ -71,7 +72,8 @@ def map_stack(call: str | Callable[..., Any], a: Any, *arguments: Any, **options
     models = _fields(sample)
     if name in ("eig", "eigvals"):
         models[:3] = [x if x is None else x.astype(np.result_type(x, 1j)) for x in models[:3]]
-    return _rebuilt(sample, _lazy_fields(name, solve, list(arrays.values()), stack, models))
+    fields = _lazy_fields(name, solve, list(arrays.values()), shapes, stack, models)
+    return _rebuilt(sample, fields)
 
 
 def _name_of(call: Any) -> str:
@@ -88,8 +90,8 @@ def _bind_lstsq(
     return b, weights, {"rcond": rcond, **options}
 
 
-def _fit_arrays(a: da.Array, sides: Any, weights: Any) -> dict[str, da.Array]:
-    """a, b and any weights, broadcast to one stack by the rules of the local call."""
+def _fit_arrays(a: da.Array, sides: Any, weights: Any) -> tuple[dict[str, da.Array], Shapes]:
+    """a, b and any weights, broadcast to one stack as in the local call; and their own shapes."""
     b = _arrays.with_known_sizes(_arrays.as_dask("b", sides))
     whole, columns, one_side = inputs.with_sides(*(np.broadcast_to(0.0, x.shape) for x in (a, b)))
     shapes = {"a": whole.shape, "b": columns.shape[:-1] if one_side else columns.shape}
@@ -97,12 +99,13 @@ def _fit_arrays(a: da.Array, sides: Any, weights: Any) -> dict[str, da.Array]:
     if weights is not None:
         arrays["weights"] = _arrays.with_known_sizes(_arrays.as_dask("weights", weights))
         shapes["weights"] = whole.shape[:-1]
+    own_shapes = {name: x.shape for name, x in arrays.items()}
     for name, x in arrays.items():
         try:
             arrays[name] = da.broadcast_to(x, shapes[name])
         except ValueError:
             raise ValueError(f"{name} must have shape {shapes[name]}, not {x.shape}") from None
-    return arrays
+    return arrays, own_shapes
 
 
 def _solve(
@@ -132,14 +135,10 @@ def _rebuilt(sample: Any, fields: list[Any]) -> Any:
 
 @one_thread()
 def _solve_chunk(
-    solve: Callable[..., Any], dtypes: list[Any], offsets: list[int], *blocks: Array
+    solve: Callable[..., Any], dtypes: list[Any], offsets: list[int], shapes: Shapes, *blocks: Array
 ) -> list[Any]:
-    try:
+    with _arrays.starting_at(offsets, shapes):
         fields = _fields(solve(*blocks))
-    except ValueError as error:
-        if _arrays.names_an_entry(error):
-            raise ValueError(_arrays.shifted(str(error), offsets)) from None
-        raise
     pairs = zip(fields, dtypes, strict=True)
     return [None if dtype is None else x.astype(dtype, copy=False) for x, dtype in pairs]
 
@@ -148,6 +147,7 @@ def _lazy_fields(
     name: str,
     solve: Callable[..., Any],
     arrays: list[da.Array],
+    shapes: Shapes,
     stack: tuple[tuple[int, ...], ...],
     models: list[Any],
 ) -> list[da.Array | None]:
@@ -162,7 +162,7 @@ def _lazy_fields(
     def task(index: tuple[int, ...]) -> tuple[Any, ...]:
         offsets = [start[i] for start, i in zip(starts, index, strict=True)]
         blocks = [key(x.name, index, x.ndim) for x in arrays]
-        return (partial(_solve_chunk, solve, dtypes, offsets), *blocks)
+        return (partial(_solve_chunk, solve, dtypes, offsets, shapes), *blocks)
 
     graph = HighLevelGraph.from_collections(solved, {(solved, *i): task(i) for i in chunks}, arrays)
 

@@ -46,7 +46,7 @@ class Reduction(Protocol[S]):
 class _Node:
     rows: int
     summary: Any
-    fault: str | None = None
+    fault: Exception | None = None
     """The first bad entry. Only the root knows its row, since blocks can have unknown sizes."""
     aligned: bool = True
     """Whether the blocks of all arrays had the same rows."""
@@ -71,7 +71,7 @@ def reduce_rows(reduction: Reduction[S], **arrays: da.Array) -> tuple[S, int]:
     if root is None or not root.aligned:
         root = _compute(reduction, _aligned(arrays))
     if root.fault:
-        raise ValueError(root.fault)
+        raise root.fault
     return root.summary, root.rows
 
 
@@ -117,10 +117,10 @@ def _leaf(reduction: Reduction[S], names: list[str], *block_rows: list[Any]) -> 
         try:
             slabs = [_read(*named, rows) for named in zip(names, block_rows, strict=True)]
             nodes.append(_Node(len(slabs[0]), reduction.summarize(*slabs)))
-        except ValueError as error:
+        except (TypeError, ValueError) as error:
             if not _arrays.names_an_entry(error):
                 raise
-            return _Node(0, None, _arrays.shifted(str(error), [rows.start]))
+            return _Node(0, None, _arrays.shifted(error, [rows.start]))
         if len(nodes) == FAN_IN:
             nodes = [_join(reduction, nodes)]
     return _join(reduction, nodes)
@@ -135,7 +135,10 @@ def _slabs(block_rows: tuple[list[Any], ...]) -> Iterator[slice]:
 
 
 def _read(name: str, blocks: list[Any], rows: slice) -> Array:
-    parts = [inputs.as_array(name, block[rows]) for block in blocks]
+    parts: list[Array] = []
+    for block in blocks:
+        with _arrays.starting_at([0, sum(part.shape[1] for part in parts)]):
+            parts.append(inputs.as_array(name, block[rows]))
     return parts[0] if len(parts) == 1 else np.hstack(parts)
 
 

@@ -10,7 +10,6 @@ import eigenforge as ef
 from support import (
     DTYPES,
     LIMIT,
-    ROOT,
     assert_close,
     blas_threads,
     eps,
@@ -234,6 +233,25 @@ def test_a_bad_entry_is_named_by_its_place_in_the_whole():
             call()
 
 
+@pytest.mark.parametrize("chunks", [(10, 1), (10, N), (M, 2)])
+def test_a_block_of_objects_names_a_bad_entry_in_the_whole(chunks):
+    a = normal((M, N)).astype(object)
+    a[33, 3] = None
+    bad, masked = da.from_array(a, chunks), np.ma.masked_invalid(a.astype(float))
+    lapack = {"method": "lapack"}
+    for place, call in {
+        r"a\[33, 3\]": lambda: ed.qr(bad, **lapack),
+        r"b\[33\]": lambda: ed.lstsq(bad[:, :2], bad[:, 3], **lapack),
+        r"a\[5, 3, 3\]": lambda: ed.map_stack(
+            "svdvals", da.from_array(a.reshape(-1, N, N), 2), **lapack
+        ).compute(),
+    }.items():
+        with pytest.raises(TypeError, match=f"{place} is None"):
+            call()
+    with pytest.raises(ValueError, match=r"a\[33, 3\] is masked"):
+        ed.qr(da.from_array(masked, chunks, asarray=False), **lapack)
+
+
 def test_bad_arguments_are_refused_before_a_block_is_read():
     x = da.from_delayed(dask.delayed(pytest.fail)("a block was read"), (M, N), float)
     stack, j = x.reshape(-1, N, N), signs(M)
@@ -340,16 +358,27 @@ def test_a_stack_names_a_bad_entry_when_it_is_computed():
         lazy.compute()
 
 
+def test_a_bad_entry_that_the_stack_shares_is_named_in_its_own_array():
+    a, bad = da.ones((4, 3, 2), chunks=2), np.array([1, np.nan, 1])
+    for message, (b, weights) in {
+        r"b\[1\] is NaN": (bad, None),
+        r"b\[0, 1, 0\] is NaN": (bad[None, :, None], None),
+        r"weights\[1\] is NaN": (np.ones(3), bad),
+        "weights is negative": (np.ones(3), -1),
+    }.items():
+        with pytest.raises(ValueError, match=message):
+            ed.map_stack("lstsq", a, b, weights=weights, method="lapack")[0].blocks[1].compute()
+
+
 def test_without_dask_the_error_names_the_extra(tmp_path):
     job = """
 import sys
 sys.modules["dask"] = sys.modules["distributed"] = None
-import benchmarks.cluster
 from eigenforge.cli.app import run
 print(run(["bench", "--quick", "--scheduler", "127.0.0.1:1", "--out", sys.argv[1]]))
 import eigenforge.distributed
 """
-    done = run_python("-c", job, tmp_path, cwd=ROOT, check=False)
+    done = run_python("-c", job, tmp_path, check=False)
     lines = done.stderr.splitlines()
     assert done.stdout == "2\n"
     assert "'eigenforge[distributed]'" in lines[0] and "'eigenforge[distributed]'" in lines[-1]
