@@ -7,7 +7,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from eigenforge._types import Array
-from eigenforge.files.cells import Row, is_error_value, is_name, is_number, shown
+from eigenforge.files.cells import (
+    Row,
+    is_error_value,
+    is_name,
+    is_number,
+    shown,
+    with_exponent_letters,
+)
 from eigenforge.files.numbering import counts_from
 from eigenforge.files.options import SPACE, Options
 from eigenforge.files.table import find_body
@@ -30,7 +37,7 @@ _OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"[^"]*+$')
 _GROUPING_SPACE = re.compile(rf"(?<=\d)[{FIXED_SPACES}\u2019](?=\d{{3}}(?!\d))")
 _REAL = r"[\w.+-]++"
 _PAIR = re.compile(rf"\( *+({_REAL}) *+, *+\+?({_REAL}) *+\)")
-_LOOSE_SIGN = re.compile(r"(?<=[\d.]) ++([+-]) ++(?=[\d.][\d.eE+-]{0,40}+[ij])")
+_LOOSE_SIGN = re.compile(r"(?<=[\d.]) ++([+-]) ++(?=[\d.][\d.eE*^+-]{0,40}+[ijI]|[ijI]\b)")
 # It starts with plain characters, which makes the search fast.
 _PADDED = re.compile(r"\t0\d(?<=\d\t0\d)")
 _ONE_DECIMAL = re.compile(r"[+-]?\d++\t\d++(?:[eE][+-]?\d++)?")
@@ -41,7 +48,7 @@ _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}\t\d{3}(?:\.\d++)?")
 
 def read_delimited(text: str, options: Options, notes: list[str], first: int = 1) -> Array:
     """The matrix in a table of text, whose first line is number `first` in its file."""
-    lines = [line for line in _lines(text, first) if line[0] > options.skip_rows]
+    lines = [line for line in _lines(text, first, options.decimal) if line[0] > options.skip_rows]
     if lines and (declared := _DECLARATION.fullmatch(lines[0][1])):
         options = replace(options, delimiter=options.delimiter or declared[1])
         del lines[0]
@@ -57,7 +64,7 @@ def read_delimited(text: str, options: Options, notes: list[str], first: int = 1
     return to_array(body, options.decimal, delimiter == ";", notes)
 
 
-def _lines(text: str, first: int) -> Iterator[Line]:
+def _lines(text: str, first: int, decimal: str | None) -> Iterator[Line]:
     """The lines that hold anything. A cell in quotes may run over a few of them."""
     if not text.isascii():
         text = _GROUPING_SPACE.sub("'", text)
@@ -72,8 +79,9 @@ def _lines(text: str, first: int) -> Iterator[Line]:
                 if lines[end].count('"') % 2:
                     line, joined = " ".join(lines[k : end + 1]), end + 1
                     break
-        if "(" in line and not _PAIR.sub("", line).strip(" \t,"):
-            line = _PAIR.sub(r"\1+\2j", line)  # Complex numbers of Fortran, C++ and Octave.
+        if "(" in line and decimal != "," and not _PAIR.sub("", line).strip(" \t,"):
+            # Complex numbers of Fortran, C++ and Octave.
+            line = _PAIR.sub(r"\1+\2j", with_exponent_letters(line))
         if line[-1].isdigit() or not _RULE.fullmatch(line):
             yield first + k, line
 
@@ -91,7 +99,7 @@ def _split(line: str, delimiter: str) -> str:
     """The cells between tabs."""
     if delimiter == SPACE:
         line = line.rstrip(" \t;,")
-        if "i" in line or "j" in line:
+        if "i" in line or "j" in line or "I" in line:
             line = _LOOSE_SIGN.sub(r"\1", line)
     elif delimiter == ",":
         line = line.rstrip(";")

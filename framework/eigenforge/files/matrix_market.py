@@ -11,14 +11,21 @@ from typing import Any
 import numpy as np
 
 from eigenforge._types import Array
+from eigenforge.files.cells import WITHOUT_EXPONENT_LETTER, with_exponent_letters
 from eigenforge.files.limits import require_room
 from eigenforge.files.text import FIXED_SPACES
 
-_BANNER = re.compile(r"\s*%{1,2}MatrixMarket[ \t]+(.*)\n?", re.IGNORECASE)
+_BANNER = re.compile(r"\s*%{1,2}MatrixMarket[^\S\n]+(.*)\n?", re.IGNORECASE)
 _COMMENT = re.compile(r"^[ \t]*+%.*", re.MULTILINE)
 _SIZES = re.compile(r"^[ \t]*+(\d{1,30})[ \t]++(\d{1,30})\s", re.MULTILINE | re.ASCII)
-_INTEGER = r"[+-]?\d++"
-_REAL = r"[+-]?(?:(?:\d++\.?+\d*+|\.\d++)(?:[ed][+-]?\d++)?|nan|inf(?:inity)?)"
+_DECIMAL = r"(?:\d++\.?+\d*+|\.\d++)(?:[ed][+-]?\d++)?"
+_REAL = rf"[+-]?(?:{_DECIMAL}|nan|inf(?:inity)?|{WITHOUT_EXPONENT_LETTER})"
+# These start with a plain character, which makes the search fast.
+_BARE_EXPONENTS = [re.compile(rf"\{sign}(?<=\d.)") for sign in "+-"]
+_WITH_FRACTION = re.compile(rf"(?<!\S)[+-]?(?=\d*+[.ed]){_DECIMAL}")
+_ONE = r"\+?(?:1(?:\.0*+)?(?:[ed][+-]?0++)?|0?\.10*+[ed]\+?0*+1)"
+_PATTERN_VALUE = re.compile(rf"^([ \t]*+\d++[ \t]++\d++)[ \t]++{_ONE}[ \t]*+$", re.MULTILINE)
+_FOR_VALUES = "; to read the values as they are, write 'real' in the header"
 _VALUES = {"pattern": 0, "integer": 1, "unsigned-integer": 1, "real": 1, "double": 1, "complex": 2}
 
 
@@ -48,8 +55,13 @@ def read_matrix_market(text: str) -> Array:
         )
     # Comments become empty lines, so that line numbers in messages stay right.
     body = "\n" * text.count("\n", 0, banner.end()) + _COMMENT.sub("", text[banner.end() :]).lower()
+    if words[2] == "pattern":
+        body = _without_ones(body)
     _check_lines(body, indices=2 * (words[1] == "coordinate"), field=words[2])
-    if words[2] != "pattern" and "integer" in words[2]:
+    if any(exponent.search(body) for exponent in _BARE_EXPONENTS):
+        body = with_exponent_letters(body).lower()
+    if "integer" in words[2]:
+        _require_whole_numbers(body)
         words[2] = "real"  # Integers of any size.
     body = body.replace("d", "e").replace("+", "")
     clean = f"%%MatrixMarket {' '.join(words)}{body}\n".encode()
@@ -78,7 +90,7 @@ def _check_lines(body: str, indices: int, field: str) -> None:
     sizes = re.search(r"\S.*", body)
     if sizes is None:
         raise ValueError("there is no size line after the header")
-    value = _INTEGER if "integer" in field else _REAL
+    value = rf"[+-]?{_DECIMAL}" if "integer" in field else _REAL
     for what, items, start, stop in (
         ("the sizes", [r"\d++"] * (3 if indices else 2), 0, sizes.end()),
         (
@@ -92,10 +104,26 @@ def _check_lines(body: str, indices: int, field: str) -> None:
         wrong = re.compile(rf"^[ \t]*+(?!{line}[ \t]*+$)(\S.*)", re.MULTILINE | re.ASCII)
         if match := wrong.search(body, start, stop):
             number = body.count("\n", 0, match.start()) + 1
+            valued = field == "pattern" and start > 0 and len(match[1].split()) == 3
             raise ValueError(
                 f"line {number} should hold {what}: {len(items)} plain numbers between spaces, "
-                f"not {match[1][:60]!r}"
+                f"not {match[1][:60]!r}{_FOR_VALUES * valued}"
             )
+
+
+def _without_ones(body: str) -> str:
+    """Some writers give each entry of a pattern the value 1 that it has anyway."""
+    sizes = re.search(r"\S.*", body)
+    start = sizes.end() if sizes else 0
+    return body[:start] + _PATTERN_VALUE.sub(r"\1", body[start:])
+
+
+def _require_whole_numbers(body: str) -> None:
+    """Some writers put 2.0e+00 for the integer 2."""
+    for value in _WITH_FRACTION.finditer(body) if any(mark in body for mark in ".ed") else ():
+        if not float(value[0].replace("d", "e")).is_integer():
+            number = body.count("\n", 0, value.start()) + 1
+            raise ValueError(f"line {number} holds {value[0][:60]}, not an integer{_FOR_VALUES}")
 
 
 def _require_one_triangle(matrix: Any, stored: int, symmetry: str) -> None:

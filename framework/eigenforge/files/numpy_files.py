@@ -40,7 +40,10 @@ def check_npy(file: IO[bytes]) -> None:
 def read_npy(file: IO[bytes]) -> Array:
     check_npy(file)
     file.seek(0)
-    return np.lib.format.read_array(file, allow_pickle=False)
+    try:
+        return np.lib.format.read_array(file, allow_pickle=False)
+    except ValueError as error:  # Of a file that was cut, NumPy 2.0 says "cannot reshape".
+        raise ValueError(f"the array could not be read whole: {error}") from error
 
 
 def to_dense(sparse: Any) -> Array:

@@ -13,6 +13,7 @@ from eigenforge._errors import ReadingWarning
 from eigenforge._types import Array
 from eigenforge.conventions.inputs import as_array
 from eigenforge.files.delimited import read_delimited
+from eigenforge.files.harwell_boeing import is_harwell_boeing, read_harwell_boeing
 from eigenforge.files.limits import require_room, require_room_for_content
 from eigenforge.files.matlab import is_mat, read_mat
 from eigenforge.files.matrix_market import check_size, is_matrix_market, read_matrix_market
@@ -26,7 +27,7 @@ STANDARD_INPUT = "-"
 
 _GZIP, _ZIP = b"\x1f\x8b", (b"PK\3\4", b"PK\5\6")
 _HEAD, _CHUNK = 128, 2**22
-_FORMATS = "Matrix Market, .npy, .npz, .mat, .xlsx or a table of text"
+_FORMATS = "Matrix Market, Harwell-Boeing, .npy, .npz, .mat, .xlsx or a table of text"
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an .xls or encrypted workbook; save it as .xlsx or CSV",
     b"\x89HDF": "an HDF5 file that MATLAB did not write; save it as .npy",
@@ -48,14 +49,15 @@ def read_matrix(
 ) -> Array:
     """Read a matrix from a file, as a dense array.
 
-    The file is Matrix Market, .npy, .npz, .mat, .xlsx or a table of text, gzipped or not.
+    The file is Matrix Market, Harwell-Boeing, .npy, .npz, .mat, .xlsx or a table of text, gzipped
+    or not.
 
     Parameters
     ----------
     path
         The file, or "-" for standard input. Its content decides how it is read, not its name.
     variable
-        The variable or sheet to read, if there are several.
+        The variable or sheet to read, if there are several; "Problem.A" for a field of a struct.
     header, labels
         Whether a table has a header row, and a first column of labels. By default it is guessed.
     delimiter, decimal
@@ -196,6 +198,9 @@ def _parse_text(text: str, options: Options, notes: list[str], name: str) -> Arr
     if is_matrix_market(text):
         require_unnamed(options)
         return read_matrix_market(text)
+    if is_harwell_boeing(text):
+        require_unnamed(options)
+        return read_harwell_boeing(text, notes)
     if any(character in text for character in _CONTROL if character != options.delimiter):
         raise ValueError(f"it holds binary data, and is not {_FORMATS}")
     if banner := re.search(r"^[ \t]*+%+ ?MatrixMarket ", text[:_CHUNK], re.MULTILINE | re.I):

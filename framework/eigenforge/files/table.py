@@ -1,4 +1,4 @@
-"""Finding the matrix in a table: below its titles and header, and to the right of its labels."""
+"""Finding the matrix in a table: below its titles and header, and beside its labels."""
 
 import collections
 import itertools
@@ -7,16 +7,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from eigenforge.files import numbering
-from eigenforge.files.cells import Row, is_count, is_name, is_number, listed, shown
+from eigenforge.files.cells import Row, is_count, is_name, is_number, listed, refuse_totals
+from eigenforge.files.imaginary_unit import with_units_spelt_out
 from eigenforge.files.numbering import Rest, Verdict
 from eigenforge.files.options import Options
+from eigenforge.files.right_labels import without_right_labels
 from eigenforge.files.values import Body
 
 # Rows and columns that are looked at to see how a table is written.
 _SAMPLE = 30
 _MOST_LABEL_COLUMNS = 8
+# As in the title "Results (2020)".
+_ASIDE = re.compile(r"\(\d++\)")
 _INDEX_NAMES = re.compile(r"index|idx|id|row|row\.?names?|labels?|unnamed: 0|#", re.IGNORECASE)
-_TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
 
 
 @dataclass
@@ -62,6 +65,7 @@ class _Table:
 
 def find_body(rows: list[Row], options: Options, notes: list[str]) -> Body:
     """The cells of the matrix. Whatever else there is goes into `notes`."""
+    rows = without_right_labels(with_units_spelt_out(rows, notes), options, notes)
     table = _below_the_titles(rows, options, notes)
     text_rows, width = len(table.above), table.width
     labelled = _take_header(table, options)
@@ -104,7 +108,7 @@ def _is_text(row: Row, labels: int, width: int, below_header: bool) -> bool:
     cells = _filled(row)
     if not any(map(is_name, cells)):
         return False
-    if not any(map(is_number, cells)):
+    if not any(is_number(cell) and not _ASIDE.fullmatch(cell) for cell in cells):
         return not labels or len(cells) == 1 or any(map(is_name, cells[1:]))
     names = sum(map(is_name, cells[labels:]))
     if names >= max(2, sum(map(is_number, cells))):
@@ -252,7 +256,7 @@ def _take_labels(table: _Table, options: Options, implied: bool) -> None:
     if options.labels is False:
         return
     if options.labels is None and table.width > 1:
-        _refuse_totals(table)
+        refuse_totals(table.rows[-1], table.rows[-1].first, table.heading() or ())
     if options.labels or (table.width > 1 and _are_names(table.column())):
         table.drop_column()
     elif table.width > 1 and (implied or _is_numbered_column(table, options)):
@@ -263,15 +267,6 @@ def _take_labels(table: _Table, options: Options, implied: bool) -> None:
         if table.width == 1 or not all(map(is_name, table.column())):
             break
         table.drop_column()
-
-
-def _refuse_totals(table: _Table) -> None:
-    last = table.rows[-1]
-    if _TOTAL.fullmatch(last.first) and last.first not in (table.heading() or ()):
-        raise ValueError(
-            f"row {last.number} is labelled {shown(last.first)}; remove it if it holds totals, "
-            "or give --labels"
-        )
 
 
 def _is_numbered_column(table: _Table, options: Options) -> bool:

@@ -8,7 +8,15 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 
 from eigenforge._types import Array
-from eigenforge.files.cells import NUMBER, Row, is_date, is_number, shown
+from eigenforge.files.cells import (
+    NUMBER,
+    UNITS,
+    Row,
+    is_date,
+    is_number,
+    shown,
+    with_exponent_letters,
+)
 from eigenforge.files.limits import require_room
 
 # Cells that are read together, so that one unusual cell slows only its neighbours.
@@ -18,12 +26,14 @@ _TOP = 10
 _CHOOSE_MARK = "give --decimal ',' or --decimal '.'"
 _OTHER_MARK = {".": ",", ",": "."}
 _SPELLINGS = {
-    mark: str.maketrans({mark: ".", other: "", "'": "", " ": "", "d": "e", "D": "e"})
+    mark: str.maketrans(
+        {mark: ".", other: "", "'": "", " ": "", "*": ""} | dict.fromkeys("dD^", "e")
+    )
     for mark, other in _OTHER_MARK.items()
 }
 _DECISIVE = re.compile(r"[.,]")
-# Among complex numbers NumPy takes (5) for 5, though it may be an accountant's -5.
-_BRACKETED_REAL = re.compile(r"\([^j()]*+\)")
+_BRACKETED_REAL = re.compile(r"\([\d.,' ]++(?:[edED][+-]?\d++)? *+\)|\( *+[+-][^ijIJ()\t]*+\)")
+_SIGNED_OR_COMPLEX = re.compile(r"(?:^|\t)-|[ij]m?\)?(?:\t|$)", re.IGNORECASE)
 
 
 class Body(NamedTuple):
@@ -52,6 +62,7 @@ class Body(NamedTuple):
 def to_array(body: Body, decimal: str | None, semicolons: bool, notes: list[str]) -> Array:
     """The matrix. Between `semicolons`, a comma is taken to be the decimal mark."""
     require_room((len(body.rows), body.rows[0].width), 8)
+    _check_brackets(body)
     decimal = decimal or _decimal_mark(body, semicolons, notes)
     height, blocks = max(_BLOCK // body.rows[0].width, 1), []
     grouped: list[str] = []
@@ -64,6 +75,25 @@ def to_array(body: Body, decimal: str | None, semicolons: bool, notes: list[str]
     require_room(a.shape, a.itemsize)
     _refuse_overflow(body, a)
     return a
+
+
+def _check_brackets(body: Body) -> None:
+    """Raise ValueError unless (5) can only be an accountant's -5."""
+    row = next((r for r in body.rows if "(" in r.text and _BRACKETED_REAL.search(r.text)), None)
+    if row is None:
+        return
+    column = next(k for k, cell in enumerate(row.cells) if _BRACKETED_REAL.search(cell))
+    found = f"{body.place(row, column)} holds {shown(row.cells[column])}"
+    if any(_SIGNED_OR_COMPLEX.search(other.text) for other in body.rows):
+        raise ValueError(
+            f"{found}, but brackets mean a negative number only in a table without minus signs "
+            "and complex numbers"
+        )
+    for cells, option in ((body.rows[0].cells, "header"), ([r.first for r in body.rows], "labels")):
+        if len(cells) > 1 and all(cell == f"({k})" for k, cell in enumerate(cells, 1)):
+            raise ValueError(
+                f"{found}, which may start a numbering; give --{option}, or write minus signs"
+            )
 
 
 def _decimal_mark(body: Body, semicolons: bool, notes: list[str]) -> str:
@@ -95,8 +125,6 @@ def _read_at_once(body: Body, decimal: str) -> Array | None:
     if body.holds(_OTHER_MARK[decimal]):
         return None
     imaginary = body.holds("j")
-    if imaginary and any(_BRACKETED_REAL.search(row.text) for row in body.rows):
-        return None
     lines = (
         row.text.rstrip("\t").replace(",", ".").replace("D", "e").replace("d", "e")
         for row in body.rows
@@ -114,14 +142,10 @@ def _read_cell_by_cell(body: Body, decimal: str, notes: list[str]) -> Array:
     for row in body.rows:
         values: list[complex] = []
         for column, cell in enumerate(row.cells):
-            match = grammar.fullmatch(cell)
+            match = grammar.fullmatch(f"1{cell}" if cell in UNITS else cell)
             if match is None:
                 _refuse(body, row, column, decimal)
-            if match["only"]:
-                value: complex = float(cell.translate(spelling))
-            else:
-                imag = match["imag"].translate(spelling).removeprefix("+")
-                value = complex(float((match["real"] or "0").translate(spelling)), float(imag))
+            value = _value(match, spelling)
             if not noted and grouped.search(cell):
                 noted = True
                 notes.append(
@@ -131,6 +155,20 @@ def _read_cell_by_cell(body: Body, decimal: str, notes: list[str]) -> Array:
             values.append(value)
         rows.append(np.array(values))
     return np.array(rows)
+
+
+def _value(match: re.Match[str], spelling: dict[int, str]) -> complex:
+    if match["only"]:
+        plain = match["only"].translate(spelling)
+        try:
+            return float(plain)
+        except ValueError:
+            return float(with_exponent_letters(plain))
+    if match["negated"]:
+        return -float(match["negated"].translate(spelling))
+    imag = match["imag"].translate(spelling).removeprefix("+")
+    real = (match["real"] or "0").translate(spelling)
+    return complex(float(real), float(imag + "1" if imag in ("", "-") else imag))
 
 
 def _refuse(body: Body, row: Row, column: int, decimal: str) -> NoReturn:

@@ -3,19 +3,25 @@
 import contextlib
 import itertools
 import math
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from typing import IO, Any
 
 from eigenforge._types import Array
-from eigenforge.files.cells import Row, is_number
+from eigenforge.files.cells import Row, is_number, shown
 from eigenforge.files.extras import import_extra
 from eigenforge.files.limits import require_room_for_content
 from eigenforge.files.options import Options, choose
 from eigenforge.files.table import find_body
 from eigenforge.files.text import plain
 from eigenforge.files.values import to_array
+
+# A library that cannot compute formulas stores 0 for each, and says that they are still to do.
+_NOT_COMPUTED = re.compile(
+    rb"""\b(?:fullCalcOnLoad=["'](?:1|true)|calc(?:OnSave|Completed)=["'](?:0|false))"""
+)
 
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
@@ -42,7 +48,8 @@ def read_workbook(
         # openpyxl gives formulas or their results, and a missing result looks like an empty cell.
         has_formulas = any(b"<f" in part or b":f" in part for part in _sheet_markup(archive))
         results = _cells(load(results=True)[name]) if has_formulas else itertools.repeat(())
-        rows = list(_rows(_cells(book[name]), results, options.skip_rows))
+        stale = _NOT_COMPUTED.search(archive.read("xl/workbook.xml")) is not None
+        rows = list(_rows(_cells(book[name]), results, stale, options.skip_rows))
     return to_array(find_body(rows, options, notes), options.decimal, False, notes)
 
 
@@ -61,14 +68,17 @@ def _has_numbers(sheet: Any) -> bool:
 
 
 def _rows(
-    written: Iterator[tuple[Any, ...]], results: Iterator[tuple[Any, ...]], skip_rows: int
+    written: Iterator[tuple[Any, ...]],
+    results: Iterator[tuple[Any, ...]],
+    stale: bool,
+    skip_rows: int,
 ) -> Iterator[Row]:
     rows, size, checked, width = [], 0, 1, 0
     for number, (cells, computed) in enumerate(zip(written, results, strict=False), 1):
         if number <= skip_rows:
             continue
         texts = [
-            _text(_result(computed[k], number, k + 1) if cell.data_type == "f" else cell.value)
+            _text(_result(cell, computed[k], stale) if cell.data_type == "f" else cell.value)
             for k, cell in enumerate(cells)
         ]
         if any(texts):
@@ -83,13 +93,19 @@ def _rows(
     return (Row(row.number, row.text + "\t" * (width - row.width)) for row in rows)
 
 
-def _result(cell: Any, row: int, column: int) -> Any:
-    if cell.value is None and cell.data_type != "str":
-        raise ValueError(
-            f"row {row}, column {column} holds a formula with no stored value; open the workbook "
-            "in a spreadsheet program and save it"
-        )
-    return cell.value
+def _result(formula: Any, stored: Any, stale: bool) -> Any:
+    if stored.value is None and stored.data_type != "str":
+        fault = "with no stored value"
+    elif stale and stored.value in (0, "0"):
+        fault = "that was not computed, so its stored 0 is a placeholder"
+    else:
+        return stored.value
+    text = getattr(formula.value, "text", formula.value)  # An array formula is an object.
+    named = f": {shown(text)}" if isinstance(text, str) else ""
+    raise ValueError(
+        f"row {formula.row}, column {formula.column} holds a formula {fault}{named}; open the "
+        "workbook in a spreadsheet program, recalculate it and save it"
+    )
 
 
 def _text(value: Any) -> str:

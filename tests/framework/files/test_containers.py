@@ -4,6 +4,7 @@ import datetime
 import gzip
 import io
 import pickle
+import struct
 import sys
 import zipfile
 
@@ -38,21 +39,40 @@ def mat4(**arrays):
 
 
 def mat73(**arrays):
-    """As MATLAB lays it out."""
+    """As MATLAB lays it out. A dict is a struct, and a list an array of structs."""
     h5py, file = pytest.importorskip("h5py"), io.BytesIO()
+
+    def store(group, name, a):
+        if isinstance(a, dict):
+            item = group.create_group(name)
+            for field, value in a.items():
+                store(item, field, value)
+        elif isinstance(a, list):
+            item, hidden = group.create_group(name), group.file.require_group("#refs#")
+            for field in a[0]:
+                references = [[store(hidden, str(len(hidden)), one[field]).ref] for one in a]
+                item.create_dataset(field, data=references, dtype=h5py.ref_dtype)
+        elif scipy.sparse.issparse(a):
+            item, a = group.create_group(name), a.tocsc()
+            item.update(data=a.data, ir=a.indices.astype("u8"), jc=a.indptr.astype("u8"))
+            item.attrs["MATLAB_sparse"] = a.shape[0]
+        elif isinstance(a, str):
+            item = group.create_dataset(name, data=list(a.encode()))
+        else:
+            pair = [("real", a.real.dtype), ("imag", a.real.dtype)]
+            item = group.create_dataset(name, data=(a.view(pair) if a.imag.any() else a).T)
+        kind = {str: "char", dict: "struct", list: "struct"}.get(type(a), "double")
+        item.attrs["MATLAB_class"] = np.bytes_(kind)
+        return item
+
     with h5py.File(file, "w", userblock_size=512) as content:
         for name, a in arrays.items():
-            if scipy.sparse.issparse(a):
-                item, a = content.create_group(name), a.tocsc()
-                item.update(data=a.data, ir=a.indices.astype("u8"), jc=a.indptr.astype("u8"))
-                item.attrs["MATLAB_sparse"] = a.shape[0]
-            elif isinstance(a, str):
-                item = content.create_dataset(name, data=list(a.encode()))
-            else:
-                pair = [("real", a.real.dtype), ("imag", a.real.dtype)]
-                item = content.create_dataset(name, data=(a.view(pair) if a.imag.any() else a).T)
-            item.attrs["MATLAB_class"] = np.bytes_("char" if isinstance(a, str) else "double")
+            store(content, name, a)
     return b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM" + file.getvalue()[128:]
+
+
+def mat6(**arrays):
+    return saved(scipy.io.savemat, arrays)
 
 
 def xlsx(corner=(1, 1), **sheets):
@@ -81,6 +101,77 @@ def test_choosing_among_several(save, read):
         read(content)
     with pytest.raises(ValueError, match="did you mean 'first'"):
         read(content, variable="frist")
+
+
+ONE = np.ones((1, 1))
+
+
+@pytest.mark.parametrize("save", [mat, mat6, mat73])
+def test_fields_of_structs(save, read):
+    c = normal((2, 3), "complex64")
+    content = save(P={"name": "x", "A": scipy.sparse.csc_array(A), "aux": {"n": ONE, "C": c}})
+    assert read(content, variable="P.A").tolist() == A.tolist()
+    for name in ("P.aux.C", "P.aux"):
+        np.testing.assert_array_equal(read(content, variable=name), c, strict=True)
+    for name in (None, "P"):
+        with pytest.raises(ValueError, match=r"several .*P\.A \(2 × 3\).*P\.aux\.C"):
+            read(content, variable=name)
+    with pytest.raises(ValueError, match=r"no variable 'P\.name' with numbers"):
+        read(content, variable="P.name")
+    assert read(save(Problem={"id": ONE, "A": A})).tolist() == A.tolist()
+
+
+@pytest.mark.parametrize("save", [mat, mat73])
+def test_the_only_variable_comes_before_fields(save, read):
+    assert read(save(a=A, settings={"tolerance": ONE})).tolist() == A.tolist()
+    with pytest.warns(UserWarning, match=r"read a, and not 's\.B'"):
+        assert read(save(a=A, s={"B": A.T})).tolist() == A.tolist()
+
+
+def test_an_array_of_structs(read):
+    records = np.array([(A,), (A.T,)], [("K", object)])
+    for content in (mat(s=records), mat73(s=[{"K": A}, {"K": A.T}])):
+        assert read(content, variable="s(2).K").tolist() == A.T.tolist()
+
+
+@pytest.mark.parametrize("save", [mat, mat73])
+def test_only_the_chosen_field_must_fit(save, read):
+    content = save(s={"huge": HUGE, "a": A})
+    assert read(content, variable="s.a").tolist() == A.tolist()
+    with pytest.raises(ValueError, match=r"needs 8,000\.0 GB"):
+        read(content, variable="s.huge")
+
+
+def element(kind, data):
+    return struct.pack("=2I", kind, len(data)) + data + bytes(-len(data) % 8)
+
+
+def mat_array(kind, *parts):
+    return element(14, element(6, struct.pack("=2I", kind, 0)) + b"".join(parts))
+
+
+def mat_object(name, kind):
+    """Its class is "opaque": it has no sizes, and points into an array without a name."""
+    names = (element(1, text) for text in (name, b"MCOS", kind))
+    return mat_array(17, *names, mat6(a=np.ones((6, 1), "u4"))[128:])
+
+
+@pytest.mark.parametrize("kind", [b"string", b"datetime"])
+def test_an_object_leaves_the_rest_readable(kind, read):
+    header, a = mat6(a=A)[:128], mat6(a=A)[128:]
+    sizes = element(5, struct.pack("=2i", 1, 1))
+    unnamed = mat_array(9, sizes, element(1, b""), element(2, b"x"))
+    assert read(header + mat_object(b"when", kind) + a + unnamed).tolist() == A.tolist()
+    fields = element(5, struct.pack("=i", 2)) + element(1, b"t\0a\0")
+    inside = mat_array(2, sizes, element(1, b"s"), fields, mat_object(b"", kind), a)
+    assert read(header + inside + unnamed, variable="s.a").tolist() == A.tolist()
+
+
+def test_a_damaged_struct_is_refused(read):
+    content = mat(s={"a": A})
+    for damaged in (content[:-30], content[:-1] + bytes([content[-1] ^ 1])):
+        with pytest.raises(ValueError, match=r"ends in the middle|damaged"):
+            read(damaged)
 
 
 def sparse_npz(a):
@@ -136,16 +227,28 @@ def test_a_cell_that_is_no_number(value, message, read):
         read(xlsx(data=[[1.5, 2], [3, value]]))
 
 
-def test_a_formula_gives_its_stored_value(read):
+def with_formula(stored, calculation=b'fullCalcOnLoad="1"'):
     file = io.BytesIO()
     with (
-        zipfile.ZipFile(io.BytesIO(xlsx(a=[[1, "=1+1"]]))) as old,
+        zipfile.ZipFile(io.BytesIO(xlsx(a=[[1, "=A1-1"]]))) as old,
         zipfile.ZipFile(file, "w") as new,
     ):
         for name in old.namelist():
             markup = old.read(name).replace(b"<v />", b"<v/>").replace(b"<v></v>", b"<v/>")
-            new.writestr(name, markup.replace(b"<v/>", b"<v>2</v>"))
-    assert read(file.getvalue()).tolist() == [[1, 2]]
+            markup = markup.replace(b'fullCalcOnLoad="1"', calculation)
+            new.writestr(name, markup.replace(b"<v/>", b"<v>%d</v>" % stored))
+    return file.getvalue()
+
+
+def test_a_formula_gives_its_stored_value(read):
+    assert read(with_formula(2)).tolist() == [[1, 2]]
+    assert read(with_formula(0, b"")).tolist() == [[1, 0]]
+
+
+@pytest.mark.parametrize("flags", [b'fullCalcOnLoad="true"', b'calcMode="manual" calcOnSave="0"'])
+def test_the_zero_of_a_formula_that_was_never_computed_is_refused(flags, read):
+    with pytest.raises(ValueError, match=r"row 1, column 2 .*placeholder: '=A1-1'"):
+        read(with_formula(0, flags))
 
 
 @pytest.mark.parametrize(("save", "package"), [(xlsx, "openpyxl"), (mat73, "h5py")])

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import itertools
 
 import numpy as np
 import pandas as pd
@@ -29,6 +30,9 @@ UNTIDY = {
     "semicolons at the ends": "1.5 -2000;\n0.25 4;",
     "declared": "sep=;\n1,5;-2000\n0,25;4",
     "fortran": "  0.15D+01 -0.2d4\n  .25  +4.",
+    "mathematica": "15.*^-1\t-2*^3\n0.25\t4.",
+    "accounting": "1.50,(2000.00)\n0.25,4",
+    "accounting, decimal commas": "1,50;( 2000,00 )\n0,25;4",
     "typeset minus": CSV.replace("-", "\u2212"),
     "full width": CSV.replace("1.5", "１．５"),
     "fenced": f"```csv\n{CSV}```\n",
@@ -54,6 +58,16 @@ DRESSED = {
     "details": ("Rows:,2\nBy:,me\n\n,a,b\na,1.5,-2000\nb,0.25,4", "Rows:"),
     "comments": ("# 1,2\n1.5,-2000 # first\n% 3,4\n0.25,4", "comment in row 1: '# 1,2', and 2"),
     "labels": ("a,1.5,-2000\nNA,0.25,4", "column 1 as labels: 'a', 'NA'"),
+    "labels on the right": ("1.5,-2000,New York\n0.25,4,NA", "column 3 as labels: 'New York'"),
+    "two columns on the right": ("1.5 -2000 a x\n0.25 4 b y", "column 4 as labels.*column 3"),
+    "labels on both sides": (",a,b,kind\na,1.5,-2000,x\nb,0.25,4,y", "column 4 as labels"),
+    "write.table, factor": ('"a" "b" "f"\n"1" 1.5 -2000 "x"\n"2" 0.25 4 "y"', "labels: '1', '2'"),
+    "dates on the right": ("1.5,-2000,2020-01-01\n0.25,4,2020-01-02", "column 3 as labels"),
+    "header i, j": ("i,j\n" + CSV, "header: 'i', 'j'"),
+    "labels i, j": (",i,j\ni,1.5,-2000\nj,0.25,4", "labels: 'i', 'j'"),
+    "roman labels": ("I,1.5,-2000\nII,0.25,4", "labels: 'I', 'II'"),
+    "corner i": ("i,1,2\n1,1.5,-2000\n2,0.25,4", "header: 'i'"),
+    "year in brackets": ("Results (2020)\n1.5 -2000\n0.25 4", "row 1"),
     "labels like comments": ("x,a,b\n% up,1.5,-2000\ndown,0.25,4", "'% up'"),
     "labels with spaces": ("New York,1.5,-2000\nItem 2,0.25,4", "New York"),
     "two columns of labels": ("a,x,1.5,-2000\na,y,0.25,4", "column 2 as labels"),
@@ -119,11 +133,36 @@ def test_savetxt(shape, dtype, delimiter, reported):
         "(1+2j) (0+-3j)\n(4+0j) (.5-10j)",
         "(1,2) (0,-3)\n(4, 0) (0.5,-10)",
         "1+2j;-3J\n4;0,5-10j",
+        "1 + 2*I,-3.*I\n4,5.*^-1 - 10.*I",
+        "1 + 2*I  -3*I\n4  0.5 - 1.*^1*I",
         "1.0 + 2.0im\t-3im\n4\t0.5 - 10.0im",
     ],
 )
 def test_complex_numbers(text, read):
     assert read(text).tolist() == [[1 + 2j, -3j], [4, 0.5 - 10j]]
+
+
+@pytest.mark.parametrize("unit", "ijI")
+@pytest.mark.parametrize("delimiter", ",;\t ")
+def test_a_unit_without_a_coefficient_is_an_entry_wherever_it_stands(unit, delimiter, reported):
+    values = {"i": 1j, "-i": -1j, "1-i": 1 - 1j, "3": 3}
+    for cells in itertools.product(values, repeat=4):
+        a, b, c, d = (cell.replace("i", unit) for cell in cells)
+        expected = np.reshape([values[cell] for cell in cells], (2, 2)).tolist()
+        for text in (f"{a},{b}\n{c},{d}", f"n,x,y\nx,{a},{b}\ny,{c},{d}"):
+            assert reported(text.replace(",", delimiter))[0] == expected, text
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("0.25+101 -.5-300", [[0.25e101, -0.5e-300]]),
+        ("(1.0-101,2.0-102)", [[1e-101 + 2e-102j]]),
+        ("2.5-101i 1", [[2.5 - 101j, 1]]),
+    ],
+)
+def test_an_exponent_of_three_digits_needs_no_letter(text, expected, read):
+    assert read(text).tolist() == expected
 
 
 @pytest.mark.parametrize(
@@ -156,6 +195,7 @@ def test_plain_numbers_are_not_taken_for_anything_else(text, expected, read):
             "is kept",
         ),
         ("1,5\n2,25\n3,75", [[1, 5], [2, 25], [3, 75]], "read as two columns"),
+        ("1,2\n3,j", [[1, 2], [3, 1j]], "column 2 holds 'j', which is read as the imaginary unit"),
         ("a,b,c\n2,0,9\n5,9,5", [[2, 0, 9], [5, 9, 5]], "header"),
         ("My matrix\n1 2 3\n2 5 6\n3 6 9", [[1, 2, 3], [2, 5, 6], [3, 6, 9]], "'My'"),
     ],
@@ -189,6 +229,15 @@ WRONG = {
     "beside labels": (",a,b\na,1,?\nb,2,3", "row 2, column 3"),
     "underscore": ("1_0,2", "column 1"),
     "brackets": ("(5),2j", "column 1"),
+    "brackets and minus signs": ("1.5,-2\n(0.1),(0.2)", "row 2, column 1.*without minus signs"),
+    "numbered in brackets": ("(1),(2)\n1.5,2.5", "numbering; give header=True"),
+    "a difference": ("1,2.5-10\n3,4", "row 1, column 2"),
+    "unknown complex form": ("2,1-j2\n1+j2,3", "row 1, column 2 holds '1-j2'"),
+    "missing beside a unit": ("i,n/a\n-i,3", "row 1, column 2 holds 'n/a'"),
+    "typeset power": ("1×10^3,2\n2×10^3,3", "row 1, column 1"),
+    "units on the right": ("1;2 kg\n3;4 kg", "row 1, column 2 holds '2 kg'"),
+    "missing on the right": ("1,NA\n3,NA", "row 1, column 2 holds 'NA'"),
+    "totals on the right": ("1,2,a\n3,4,b\n4,6,Total", "row 3 is labelled 'Total'"),
     "stray quote": ('"1"2,3\n4,5', "row 1, column 1"),
     "overflow": ("1,1e999", "row 1, column 2.*too large"),
     "two marks": ("1,5;2.5", "row 1, column 2.*decimal mark"),
