@@ -2,14 +2,25 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
+OLDEST := build/oldest
+# A fork server imports the project once, and not for every benchmark. Windows has none.
+LAUNCH := $(if $(filter Windows_NT,$(OS)),spawn,forkserver)
 
-.PHONY: demo test lint speed bench
+.PHONY: demo test test-oldest lint speed bench
 
 demo: $(READY)
 	$(BIN)/eigenforge compare eigh gallery:random:1000 --html build/demo/index.html
 
 test: $(READY)
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+
+# Every declared lower bound at once, on tests that use each dependency and compile little.
+test-oldest:
+	$(PYTHON) -m venv --clear $(OLDEST)
+	$(PYTHON) .ci/oldest.py > $(OLDEST)/pins.txt
+	EIGENFORGE_PRECOMPILE=none $(OLDEST)/bin/python -m pip install --quiet --no-compile \
+		--requirement $(OLDEST)/pins.txt --editable . hypothesis mpmath pytest
+	$(OLDEST)/bin/python -m pytest --quiet -W ignore::DeprecationWarning @.ci/oldest-tests.txt
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -20,10 +31,12 @@ lint: $(READY)
 speed: $(READY)
 	$(BIN)/python -m benchmarks.speed
 
-# Records the current commit with asv. ASV_ARGS="--bench eigh__cuppen" narrows it.
+# Records the current commit with asv, and draws all that is recorded.
+# ASV_ARGS="--bench eigh__cuppen" narrows it.
 bench: $(READY)
-	test -f ~/.asv-machine.json || $(BIN)/asv machine --yes
-	$(BIN)/asv run --show-stderr $(ASV_ARGS) 'HEAD^!'
+	grep -qsF "\"$$(uname -n)\"" ~/.asv-machine.json || $(BIN)/asv machine --yes
+	$(BIN)/asv run --show-stderr --launch-method $(LAUNCH) $(ASV_ARGS) 'HEAD^!'
+	$(BIN)/eigenforge dashboard .asv/results --out build/report
 
 $(READY): pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)

@@ -1,1 +1,1 @@
-"""The asv suite, and in `speed` the table of speed-ups over NumPy and SciPy."""
+"""The asv suite in `suite`, and the scripts that measure the figures in the docs."""

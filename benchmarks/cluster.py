@@ -1,7 +1,6 @@
 """Tall matrices on a local Dask cluster: `qr` against Dask's `tsqr`, and a factor beyond memory.
 
-Run it as ``python -m benchmarks.cluster``. It needs the `distributed` extra, which is imported
-only then, because asv imports every module here.
+Run it as ``python -m benchmarks.cluster``. It needs the `distributed` extra.
 """
 
 import argparse

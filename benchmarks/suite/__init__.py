@@ -1,0 +1,1 @@
+"""The asv suite. asv imports every module here, with only the wheel and its dependencies."""
