@@ -21,6 +21,10 @@ class SingularError(LinAlgError):
     """The result does not exist, because a matrix is singular or not definite."""
 
 
+class CompilerError(RuntimeError):
+    """A kernel has to be compiled, and that is forbidden or impossible here."""
+
+
 class GrowthWarning(RuntimeWarning):
     """Cancellation in an indefinite problem has left few correct digits."""
 

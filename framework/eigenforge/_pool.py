@@ -12,6 +12,8 @@ import threading
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from eigenforge import _blas_library
+
 
 class _Job:
     """Work offered to the pool. If no worker has started it, it can be withdrawn."""
@@ -60,8 +62,9 @@ class _Blas(NamedTuple):
 
 @functools.cache
 def _libraries() -> list[_Blas]:
-    import scipy.linalg.cython_blas  # noqa: F401  (threadpoolctl sees only what is loaded)
     import threadpoolctl
+
+    _blas_library.module()  # threadpoolctl sees only what is loaded.
 
     found = threadpoolctl.ThreadpoolController().select(user_api="blas").lib_controllers
     return [_controls(library) for library in found]

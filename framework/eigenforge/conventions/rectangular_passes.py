@@ -86,7 +86,7 @@ def choose_exponents(sizes: Array, n: int, safe: float, exponents: Array) -> tup
 def scaled_squares(norms: Array, exponents: Array, common: int, squares: Array) -> None:
     """(norms × 2^(exponents + common))², which may overflow or underflow without a warning."""
     for j in range(norms.size):
-        squares[j] = math.ldexp(norms[j], exponents[j] + common) ** 2
+        squares[j] = np.ldexp(norms[j], exponents[j] + common) ** 2
 
 
 @kernel

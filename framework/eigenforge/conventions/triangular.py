@@ -20,25 +20,35 @@ def solve(r: Array, adjoint: bool, b: Array) -> None:
     trsm(r, ADJOINT if adjoint else PLAIN, b, True)
 
 
-@kernel_with(allocates=True)
 def column_norms(a: Array) -> Array:
     """Euclidean norms, free of overflow and underflow."""
-    norms, column = np.empty(a.shape[1]), np.empty(a.shape[0], a.dtype)
+    norms = np.empty(a.shape[1])
+    _column_norms(a, norms)
+    return norms
+
+
+@kernel_with(allocates=True)
+def _column_norms(a: Array, norms: Array) -> None:
+    column = np.empty(a.shape[0], a.dtype)
     for j in range(a.shape[1]):
         for i in range(a.shape[0]):
             column[i] = a[i, j]
         norms[j] = norm(column)
+
+
+def normalize_columns(r: Array, unit: Array) -> Array:
+    """Fill `unit` with the columns of r, at length 1 unless they are zero. Returns their norms."""
+    norms = np.empty(r.shape[1])
+    _normalize_columns(r, unit, norms)
     return norms
 
 
-@kernel_with(allocates=True)
-def normalize_columns(r: Array, unit: Array) -> Array:
-    """Fill `unit` with the columns of r, at length 1 unless they are zero. Returns their norms."""
-    norms = column_norms(r)
+@kernel
+def _normalize_columns(r: Array, unit: Array, norms: Array) -> None:
+    _column_norms(r, norms)
     for i in range(len(r)):
         for j in range(r.shape[1]):
             unit[i, j] = r[i, j] / (norms[j] if norms[j] > 0 else 1.0)
-    return norms
 
 
 @kernel_with(allocates=True)

@@ -5,11 +5,10 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 from numpy.typing import DTypeLike
 
 from eigenforge._types import Array
+from eigenforge.kernels._jit.kernel import intrinsic
 from eigenforge.kernels.compiler import kernel, kernel_with
 from eigenforge.kernels.vectors import (
     conj_muladd,
@@ -67,42 +66,28 @@ def real_view(a: Array) -> Array:
     return a.view(a.real.dtype) if a.dtype.kind == "c" else a
 
 
-def _limit(array: Any, name: str) -> Any:
-    value = float(getattr(np.finfo(str(array.dtype)), name))
-    return types.float64(array), lambda context, *_: context.get_constant(types.float64, value)
-
-
 @intrinsic
-def epsilon(typing: Any, array: Any) -> Any:
+def epsilon(array: Array) -> float:
     """`finfo.eps` of the array's dtype. Only for use in kernels."""
-    return _limit(array, "eps")
+    return float(np.finfo(array.dtype).eps)
 
 
 @intrinsic
-def tiny(typing: Any, array: Any) -> Any:
+def tiny(array: Array) -> float:
     """The smallest normal number of the array's dtype. Only for use in kernels."""
-    return _limit(array, "tiny")
+    return float(np.finfo(array.dtype).tiny)
 
 
 @intrinsic
-def is_complex(typing: Any, array: Any) -> Any:
+def is_complex(array: Array) -> bool:
     """Whether the array is complex; a compile-time constant. Only for use in kernels."""
-    answer = isinstance(array.dtype, types.Complex)
-    return types.boolean(array), lambda context, *_: context.get_constant(types.boolean, answer)
+    return array.dtype.kind == "c"
 
 
 @intrinsic
-def narrow(typing: Any, array: Any, value: Any) -> Any:
+def narrow(array: Array, value: Any) -> Any:
     """A number in the array's dtype; its real part, if that is real. Only for use in kernels."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        if isinstance(array.dtype, types.Complex):
-            return context.cast(builder, arguments[1], types.complex128, array.dtype)
-        return context.cast(
-            builder, builder.extract_value(arguments[1], 0), types.float64, array.dtype
-        )
-
-    return array.dtype(array, types.complex128), generate
+    return array.dtype.type(value if array.dtype.kind == "c" else value.real)
 
 
 @kernel

@@ -4,15 +4,15 @@ A matrix may be any view whose rows are contiguous, such as ``a[i:j, k:l]`` of a
 All operands of a call have one dtype. Nothing is copied.
 """
 
+import ctypes
 from typing import Any
 
 import numpy as np
-from llvmlite import binding, ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import get_cython_function_address, intrinsic
+from llvmlite import binding
 
+from eigenforge import _blas_library
 from eigenforge._types import Array
+from eigenforge.kernels._jit.kernel import intrinsic
 from eigenforge.kernels.compiler import kernel, kernel_with
 from eigenforge.kernels.threads import get_num_threads, parallel_for, tiles
 
@@ -20,7 +20,6 @@ __all__ = ["ADJOINT", "CONJUGATE", "PLAIN", "TRANSPOSE", "gemm", "gemv", "produc
 
 PLAIN, TRANSPOSE, ADJOINT, CONJUGATE = ord("N"), ord("T"), ord("C"), ord("R")
 _LEFT, _RIGHT, _LOWER, _NON_UNIT = ord("L"), ord("R"), ord("L"), ord("N")
-_PREFIXES = {types.float32: "s", types.float64: "d", types.complex64: "c", types.complex128: "z"}
 # Multiplications from which a second thread pays, and in one task so that Ctrl-C is prompt.
 _THREADED_FROM, _TASK_WORK = 150**3, 2 * 10**9
 
@@ -28,37 +27,23 @@ _THREADED_FROM, _TASK_WORK = 150**3, 2 * 10**9
 for _name in (
     prefix + routine for prefix in "sdcz" for routine in ("gemm", "gemv", "trmm", "trsm")
 ):
-    _address = get_cython_function_address("scipy.linalg.cython_blas", _name)
-    binding.add_symbol(f"eigenforge_{_name}", _address)
+    binding.add_symbol(f"eigenforge_{_name}", _blas_library.address(_name))
 
 
-@intrinsic(prefer_literal=True)
-def _fortran(typing: Any, routine: Any, arguments: Any) -> Any:
-    """Call a BLAS routine, passing a tuple of arguments by reference."""
-    dtypes = {kind.dtype for kind in arguments if isinstance(kind, types.Array)}
-    if not isinstance(routine, types.StringLiteral) or len(dtypes) != 1:
-        return None
-    (dtype,) = dtypes
+@intrinsic
+def _fortran(routine: str, arguments: tuple[Any, ...]) -> None:
+    """Call a BLAS routine, passing a tuple of arguments by reference.
 
-    def reference(context: Any, builder: Any, value: Any, kind: Any) -> Any:
-        if isinstance(kind, types.Array):
-            return context.make_array(kind)(context, builder, value).data
-        if kind != types.uint8:
-            wanted = types.int32 if isinstance(kind, types.Integer) else dtype
-            value = context.cast(builder, value, kind, wanted)
-        return cgutils.alloca_once_value(builder, value)
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointers = [
-            builder.bitcast(reference(context, builder, value, kind), cgutils.voidptr_t)
-            for value, kind in zip(cgutils.unpack_tuple(builder, values[1]), arguments, strict=True)
-        ]
-        shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * len(pointers))
-        name = f"eigenforge_{_PREFIXES[dtype]}{routine.literal_value}"
-        builder.call(cgutils.get_or_insert_function(builder.module, shape, name), pointers)
-        return context.get_dummy_value()
-
-    return types.none(routine, arguments), generate
+    Compiled, it raises OverflowError for an integer that does not fit in 32 bits.
+    """
+    dtype = next(x.dtype for x in arguments if isinstance(x, np.ndarray))
+    cells = [
+        np.asarray(x, np.int64 if isinstance(x, int) else dtype if isinstance(x, float) else None)
+        for x in arguments
+    ]
+    name = "sdcz"["fdFD".index(dtype.char)] + routine
+    function = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * len(cells))(_blas_library.address(name))
+    function(*(cell.ctypes.data for cell in cells))
 
 
 @kernel_with(from_python=False, strided=True)

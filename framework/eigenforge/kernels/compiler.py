@@ -1,62 +1,23 @@
 """Turning a Python function into a compiled, cached kernel that runs without the GIL."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any, TypeVar, cast
 
-from numba import types
-from numba.core.compiler import Compiler
-from numba.core.registry import CPUDispatcher
+from eigenforge.kernels._jit import compiling, loader, precompiled
+from eigenforge.kernels._jit.cache import cache_directory
+from eigenforge.kernels._jit.kernel import Kernel, Options
 
-from eigenforge.kernels._cache import KernelCache, cache_directory
-from eigenforge.kernels._interrupts import interrupts_held
-from eigenforge.kernels._steps import StepCompiler
-
-__all__ = ["cache_directory", "inner", "kernel", "kernel_with"]
+__all__ = ["cache_directory", "inner", "kernel", "kernel_with", "pasted"]
 
 F = TypeVar("F", bound=Callable[..., Any])
-D = TypeVar("D", bound="_Dispatcher")
 
 
-class _Dispatcher(CPUDispatcher):
-    """It compiles once per dtype, not once per constant argument or view."""
-
-    strided = False
-
-    def _general(self, argument: Any) -> Any:
-        if self.strided and isinstance(argument, types.Array):
-            return argument.copy(layout="A")
-        return types.unliteral(argument)
-
-    def compile(self, sig: Any) -> Any:
-        if isinstance(sig, tuple):
-            sig = tuple(map(self._general, sig))
-        with interrupts_held():
-            return super().compile(sig)
-
-
-class _Step(_Dispatcher):
-    """It has no machine code of its own, which Numba would call all the same, and crash."""
-
-    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        raise TypeError(
-            f"{self.py_func.__name__} can only be called from a kernel; "
-            "decorate it with @kernel to call it from Python"
-        )
-
-
-class _Kernel(_Dispatcher):
-    """What Python calls. Other kernels get the same function as a step."""
-
-    make_step: Callable[[], _Step]
-
-    @cached_property
-    def step(self) -> _Step:
-        return self.make_step()
-
-    @property
-    def _numba_type_(self) -> Any:
-        return self.step._numba_type_
+def _decorate(function: F, options: Options) -> F:
+    """Ours can be precompiled. Anybody else's kernel is a dispatcher of Numba, for any argument."""
+    ours = function.__module__.partition(".")[0] in precompiled.PACKAGES
+    if options.paste or (ours and loader.AVAILABLE and not function.__closure__):
+        return cast(F, Kernel(function, options))
+    return cast(F, compiling.backend().dispatcher(function, options))
 
 
 def kernel_with(
@@ -82,32 +43,8 @@ def kernel_with(
     inline
         Always inline the function into its callers.
     """
-
-    def make(kind: type[D], function: Callable[..., Any], cache: KernelCache) -> D:
-        options = {
-            "nopython": True,
-            "nogil": True,
-            "error_model": "numpy",
-            "fastmath": {"contract"} if contract else False,
-            "forceinline": inline,
-            "_nrt": allocates,
-            "no_cfunc_wrapper": True,
-            "no_cpython_wrapper": kind is _Step,
-        }
-        pipeline = StepCompiler if kind is _Step else Compiler
-        dispatcher = kind(function, locals={}, targetoptions=options, pipeline_class=pipeline)
-        dispatcher.strided, dispatcher._cache = strided, cache
-        return dispatcher
-
-    def decorate(function: F) -> F:
-        cache = KernelCache(function)
-        if not from_python:
-            return cast(F, make(_Step, function, cache.for_step()))
-        dispatcher = make(_Kernel, function, cache)
-        dispatcher.make_step = lambda: make(_Step, function, cache.for_step())
-        return cast(F, dispatcher)
-
-    return decorate
+    options = Options(from_python, allocates, strided, contract, inline)
+    return lambda function: _decorate(function, options)
 
 
 def kernel(function: F) -> F:
@@ -116,9 +53,17 @@ def kernel(function: F) -> F:
     It should return no named tuple, and no tuple with an array in it: Numba fails or crashes if
     Ctrl-C comes while it builds one for Python.
     """
-    return kernel_with()(function)
+    return _decorate(function, Options())
 
 
 def inner(function: F) -> F:
     """Like `kernel`, for a step that is called from kernels and never from Python."""
-    return kernel_with(from_python=False)(function)
+    return _decorate(function, Options(from_python=False))
+
+
+def pasted(function: F) -> F:
+    """Python runs `function` as it stands, and a kernel that calls it gets its source pasted in.
+
+    So it may return a view to a kernel that does not allocate.
+    """
+    return _decorate(function, Options(allocates=True, paste=True))

@@ -18,10 +18,9 @@ SCALE   a p         b x
 from typing import Any
 
 import numpy as np
-from numba.extending import register_jitable
 
 from eigenforge._types import Array
-from eigenforge.kernels.compiler import inner, kernel, kernel_with
+from eigenforge.kernels.compiler import inner, kernel, kernel_with, pasted
 from eigenforge.kernels.rotations import givens
 from eigenforge.kernels.vectors import conj, lanes, load, splat, store
 
@@ -35,7 +34,7 @@ _LEAST_WEIGHT = 2.0**-16
 _SAFE_SQUARE = 2.0**600
 
 
-@register_jitable
+@pasted
 def new_program(rotations: int, like: Array) -> tuple[Array, Array]:
     """Room for `runs` and `factors`. In the worst case every rotation needs a SCALE as well."""
     return np.empty((2 * rotations, 5), np.int32), np.empty((2 * rotations, 2), like.dtype)

@@ -7,22 +7,18 @@ thread does it, so results do not depend on timing.
 """
 
 import ctypes
-import platform
 import sys
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
 import numpy as np
-from llvmlite import binding, ir
-from numba import types
-from numba.core import cgutils
-from numba.core.imputils import RefType, impl_ret_borrowed, iternext_impl
-from numba.extending import intrinsic, lower_builtin, models, register_model
+from llvmlite import binding
 
 from eigenforge._pool import get_num_threads, serial_blas, share
 from eigenforge._types import Array
-from eigenforge.kernels.compiler import inner, kernel_with
+from eigenforge.kernels._jit.kernel import intrinsic, needs_compiler
+from eigenforge.kernels.compiler import inner, kernel_with, pasted
 
 __all__ = [
     "await_turns",
@@ -124,49 +120,28 @@ def run_kernel(function: Callable[..., None], size: int, *arguments: Any) -> Non
         function(np.zeros((3, _ROW), np.int64), 0, *arguments)
 
 
-def _cell(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    array = context.make_array(signature.args[0])(context, builder, arguments[0])
-    return cgutils.get_item_pointer(context, builder, signature.args[0], array, arguments[1:3])
-
-
-def _atomic(operation: str) -> Any:
-    @intrinsic
-    def update(typing: Any, team: Any, row: Any, column: Any, value: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            cell = _cell(context, builder, signature, arguments)
-            return builder.atomic_rmw(operation, cell, arguments[3], "acq_rel")
-
-        return types.int64(team, types.intp, types.intp, types.int64), generate
-
-    return update
-
-
-_atomic_add, _atomic_max = _atomic("add"), _atomic("max")
+@intrinsic
+def _atomic_add(team: Array, row: int, column: int, value: int) -> int:
+    """Add to an entry, and return what it was."""
+    needs_compiler()
 
 
 @intrinsic
-def _atomic_read(typing: Any, team: Any, row: Any, column: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load_atomic(_cell(context, builder, signature, arguments), "acquire", 8)
-
-    return types.int64(team, types.intp, types.intp), generate
-
-
-def _call_void(builder: Any, name: str) -> None:
-    shape = ir.FunctionType(ir.VoidType(), [])
-    builder.call(cgutils.get_or_insert_function(builder.module, shape, name), [])
+def _atomic_max(team: Array, row: int, column: int, value: int) -> int:
+    """Raise an entry to `value`, and return what it was."""
+    needs_compiler()
 
 
 @intrinsic
-def _relax(typing: Any, give_way: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        if platform.machine().lower() in ("x86_64", "amd64"):
-            _call_void(builder, "llvm.x86.sse2.pause")
-        with builder.if_then(arguments[0]):
-            _call_void(builder, "eigenforge_yield")
-        return context.get_dummy_value()
+def _atomic_read(team: Array, row: int, column: int) -> int:
+    """An entry; all that was written before it was is visible afterwards."""
+    needs_compiler()
 
-    return types.none(types.boolean), generate
+
+@intrinsic
+def _relax(give_way: bool) -> None:
+    """Spin for a moment, and if asked offer the core to another thread."""
+    needs_compiler()
 
 
 @inner
@@ -220,42 +195,17 @@ def await_turns(team: Array, count: int) -> None:
         _relax(spins > _SPINS_BEFORE_YIELD)
 
 
-class _Parts(types.SimpleIteratorType):
-    def __init__(self) -> None:
-        super().__init__("Parts", types.intp)
-
-
-_CLAIM_ARGUMENTS = (types.int64[:, ::1], types.intp, types.intp)
-
-
-@register_model(_Parts)
-class _PartsModel(models.StructModel):
-    def __init__(self, manager: Any, kind: _Parts) -> None:
-        members = zip(("team", "rank", "parts"), _CLAIM_ARGUMENTS, strict=True)
-        super().__init__(manager, kind, list(members))
-
-
 @intrinsic
-def my_parts(typing: Any, team: Any, rank: Any, parts: Any) -> Any:
+def _iterate(claim: Any, team: Array, rank: int, parts: int) -> Iterator[int]:
+    """The values of ``claim(team, rank, parts)``, until one is negative."""
+    needs_compiler()
+
+
+@pasted
+def my_parts(team: Array, rank: int, parts: int) -> Iterator[int]:
     """Iterate over this member's parts of one step, of which there are at most the team's size.
 
     Each member gets the part with its own number first, which keeps data in its cache. Part 0
     always goes to rank 0, so a step of one part is serial code. Never leave the loop early.
     """
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        value = cgutils.make_anonymous_struct(builder, arguments)
-        return impl_ret_borrowed(context, builder, signature.return_type, value)
-
-    return _Parts()(*_CLAIM_ARGUMENTS), generate
-
-
-@lower_builtin("iternext", _Parts)
-@iternext_impl(RefType.UNTRACKED)
-def _next_part(context: Any, builder: Any, signature: Any, arguments: Any, result: Any) -> None:
-    claim = context.typing_context.resolve_value_type(_claim)
-    call = claim.get_call_type(context.typing_context, _CLAIM_ARGUMENTS, {})
-    state = cgutils.unpack_tuple(builder, arguments[0], len(_CLAIM_ARGUMENTS))
-    part = context.get_function(claim, call)(builder, state)
-    result.set_valid(builder.icmp_signed(">=", part, part.type(0)))
-    result.yield_(part)
+    return _iterate(_claim, team, rank, parts)

@@ -8,12 +8,11 @@ The upper triangle is packed by rows, in double precision, and turns into R.
 import math
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from eigenforge import Array
 from eigenforge.kernels.arrays import largest, scale
-from eigenforge.kernels.compiler import inner, kernel, kernel_with
+from eigenforge.kernels.compiler import inner, kernel, kernel_with, pasted
 from eigenforge.kernels.rotations import jacobi, rotate
 from eigenforge.kernels.vectors import lanes, larger, largest_lane, load, muladd, splat, store, zero
 
@@ -47,7 +46,7 @@ def start(n: int, dtype: np.dtype[np.generic]) -> Elimination:
     )
 
 
-@numba.njit(inline="always")  # A kernel that does not allocate cannot return a view.
+@pasted  # A kernel that does not allocate cannot return a view.
 def row(packed: Array, n: int, i: int) -> Array:
     """Row i from the diagonal on."""
     first = i * n - i * (i - 1) // 2

@@ -8,9 +8,8 @@ import sys
 import threading
 
 import pytest
-from numba import types
-from numba.core.dispatcher import Dispatcher
 
+from eigenforge.kernels._jit import loader
 from support import ROOT, workload
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="this system has no SIGINT to send")
@@ -72,6 +71,16 @@ ef.register(ef.Solver("long", "eigh", long))
 main()
 """
 )
+ORIGINS = """
+import json, sys
+from eigenforge.kernels._jit.kernel import Kernel
+from support import workload
+
+workload.fingerprints()
+modules = [module for name, module in sys.modules.items() if name.startswith("eigenforge")]
+kernels = [x for module in modules for x in vars(module).values() if isinstance(x, Kernel)]
+print(json.dumps({repr(x): [*x.origins.values()] for x in kernels if x.origins}))
+"""
 
 
 def interrupted(script, *arguments):
@@ -114,19 +123,8 @@ def test_the_command_exits_with_130_and_no_traceback(expected):
     assert (status, said.strip()) == (130, "")
 
 
-def test_no_kernel_returns_what_numba_cannot_build_under_ctrl_c(expected):
-    results = {
-        kernel.py_func.__qualname__: signature.return_type
-        for name, module in list(sys.modules.items())
-        if name.startswith(("eigenforge.", "eigenforge_plugins."))
-        for kernel in vars(module).values()
-        if isinstance(kernel, Dispatcher)
-        for signature in kernel.nopython_signatures
-    }
-    unsafe = [
-        name
-        for name, result in results.items()
-        if isinstance(result, types.BaseNamedTuple)
-        or (isinstance(result, types.BaseTuple) and any(isinstance(x, types.Array) for x in result))
-    ]
-    assert len(results) > 20 and unsafe == []
+@pytest.mark.skipif(not loader.AVAILABLE, reason="here Numba calls every kernel")
+def test_no_kernel_returns_what_numba_cannot_build_under_ctrl_c(report):
+    """Our own way of calling a kernel returns only numbers and plain tuples of them."""
+    origins = report(ORIGINS)
+    assert len(origins) > 20 and [name for name in origins if "numba" in origins[name]] == []

@@ -6,7 +6,7 @@ import numpy as np
 
 from eigenforge._types import Array
 from eigenforge.kernels.arrays import is_complex, real_view
-from eigenforge.kernels.compiler import kernel_with
+from eigenforge.kernels.compiler import kernel, kernel_with
 from eigenforge.kernels.doubled import add_product, two_sum
 from eigenforge.kernels.threads import get_num_threads, parallel_for, tiles
 from eigenforge.kernels.vectors import (
@@ -64,11 +64,17 @@ def _sum_over_rows(rows: Rows, m: int, sides: slice, x: Array, sums: Array, squa
     _add_up(parts, tile_squares, sums, squares)
 
 
-@kernel_with(allocates=True)
 def _as_real_rows(doubled: Array) -> Array:
     """Padded pairs of rows whose products with a row of A, taken as real, are the parts of A x."""
-    (_, n, count), parts = doubled.shape, 2 if is_complex(doubled) else 1
+    (_, n, count), parts = doubled.shape, 2 if doubled.dtype.kind == "c" else 1
     rows = np.zeros((parts * count, 2, -(-parts * n // _PADDING) * _PADDING))
+    _fill_real_rows(doubled, rows)
+    return rows
+
+
+@kernel
+def _fill_real_rows(doubled: Array, rows: Array) -> None:
+    (_, n, count), parts = doubled.shape, 2 if is_complex(doubled) else 1
     for side in range(count):
         for half in range(2):
             for i in range(n):
@@ -77,7 +83,6 @@ def _as_real_rows(doubled: Array) -> Array:
                 if is_complex(doubled):
                     rows[j, half, 2 * i + 1] = -entry.imag
                     rows[j + 1, half, 2 * i], rows[j + 1, half, 2 * i + 1] = entry.imag, entry.real
-    return rows
 
 
 @kernel_with(contract=False)

@@ -10,15 +10,21 @@ from llvmlite import binding
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
+from eigenforge.kernels._jit.backend import codegen
+
+codegen.require(JITCodeLibrary, "_optimize_functions", "_optimize_final_module")
+codegen.require(JITCodeLibrary, "_finalize_dynamic_globals", "_get_module_for_linking")
+
 
 class _StepLibrary(JITCodeLibrary):
     _final_module: Any
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
+        optimizer = codegen.for_target()
         for function in module.functions:
             if not function.is_declaration:
-                passes, builder = self._codegen._function_pass_manager()
+                passes, builder = optimizer._function_pass_manager()
                 passes.run(function, builder)
 
     def _optimize_final_module(self) -> None:

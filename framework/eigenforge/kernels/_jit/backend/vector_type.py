@@ -6,15 +6,11 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils, config
-from numba.core.codegen import get_host_cpu_features
+from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-# Of the processor that Numba compiles for, which is the host unless NUMBA_CPU_FEATURES is set.
-_CHOSEN = config.CPU_FEATURES
-FEATURES = (get_host_cpu_features() if _CHOSEN is None else _CHOSEN).split(",")
-# The width of AVX-512, or else of AVX2, which LLVM splits on narrower machines.
-VECTOR_BYTES = 64 if "+avx512f" in FEATURES else 32
+from eigenforge.kernels._jit.target import VECTOR_BYTES
+
 I32 = ir.IntType(32)
 
 

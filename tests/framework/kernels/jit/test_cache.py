@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+from eigenforge.kernels._jit import cache, loader
 from eigenforge.kernels.compiler import cache_directory, inner
 from support import run_python
 
@@ -150,3 +151,101 @@ def test_where_the_cache_is(monkeypatch, tmp_path):
 def test_calling_an_inner_step_from_python_raises():
     with pytest.raises(TypeError, match="only be called from a kernel"):
         inner(lambda x: x)(1)
+
+
+THREE = (
+    HEAD
+    + '''
+@inner
+def step(x):
+    """Comments and docstrings do not count: NUMBER."""
+    return x + 1
+
+@inner
+def edited(x):
+    return x + NUMBER
+
+@kernel
+def f(x):
+    return step(x)
+
+@kernel
+def g(x):
+    return step(edited(x))
+'''
+)
+
+
+def test_an_edit_recompiles_only_what_depends_on_it(tmp_path, env):
+    script = "import mine; print(mine.f(10), mine.g(10))"
+    write(tmp_path / "mine.py", THREE, 1)
+    assert run_python("-c", script, env=env).stdout == "11 12\n"
+    before = set((tmp_path / "cache").iterdir())
+    write(tmp_path / "mine.py", "# The lines move.\n" + THREE, 2)
+    assert run_python("-c", script, env=env).stdout == "11 13\n"
+    new = set((tmp_path / "cache").iterdir()) - before
+    assert sorted(path.name.partition("-")[0] for path in new) == ["edited", "g"]
+
+
+BUILT_IN = """
+import sys
+from eigenforge.kernels.arrays import unit_scale
+print(unit_scale(3.0), *unit_scale.origins.values(), "numba" in sys.modules)
+"""
+needs_object_code = pytest.mark.skipif(not loader.AVAILABLE, reason="Numba calls every kernel here")
+
+
+@needs_object_code
+def test_a_setting_of_the_compiler_gets_code_of_its_own(env):
+    for settings, before, expected in [
+        ({}, "", "compiled True"),
+        ({"NUMBA_NUM_THREADS": 1}, "", "cache False"),
+        ({}, "import numba", "cache True"),
+        ({"NUMBA_OPT": 0}, "", "compiled True"),
+        ({"NUMBA_OPT": 0}, "import numba", "cache True"),
+        ({}, "import numba; numba.config.BOUNDSCHECK = 1", "compiled True"),
+    ]:
+        done = run_python("-c", before + BUILT_IN, env=env | settings)
+        assert done.stdout == f"0.25 {expected}\n", (settings, before)
+
+
+def test_compiling_can_be_forbidden(env):
+    script = "import eigenforge as ef; ef.eigh([[2, 1], [1, 2]])"
+    done = run_python("-c", script, env=env | {"EIGENFORGE_COMPILE": 0}, check=False)
+    assert "CompilerError" in done.stderr and "EIGENFORGE_COMPILE=0" in done.stderr
+
+
+@needs_object_code
+def test_a_directory_that_others_can_write_to_is_refused_unless_trusted(tmp_path, env):
+    folder = tmp_path / "cache"
+    run_python("-c", "import os; os.umask(0)" + BUILT_IN, env=env)
+    assert not any(path.stat().st_mode & 0o022 for path in [folder, *folder.iterdir()])
+    folder.chmod(0o1777)
+    refused = run_python("-c", BUILT_IN, env=env)
+    assert "compiled" in refused.stdout and refused.stderr.count("EIGENFORGE_TRUST_CACHE") == 1
+    trusted = run_python("-c", BUILT_IN, env=env | {"EIGENFORGE_TRUST_CACHE": 1})
+    assert "cache" in trusted.stdout and trusted.stderr == ""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="this system has no modes for other users")
+def test_an_entry_that_another_user_could_have_written_is_not_read(tmp_path, monkeypatch):
+    monkeypatch.setenv("EIGENFORGE_CACHE_DIR", str(tmp_path))
+    cache.write("a-b-c.kernel", b"code")
+    entry = tmp_path / "a-b-c.kernel"
+    assert cache.read(entry.name) == b"code"
+    entry.chmod(0o646)
+    assert cache.read(entry.name) is None
+    entry.chmod(0o644)
+    if os.geteuid() == 0:
+        os.chown(entry, 54321, -1)
+        assert cache.read(entry.name) is None
+        os.chown(entry, 0, 54321)
+        entry.chmod(0o664)
+        assert cache.read(entry.name) is None
+
+
+def test_an_entry_under_another_name_is_not_read(tmp_path, monkeypatch):
+    monkeypatch.setenv("EIGENFORGE_CACHE_DIR", str(tmp_path))
+    cache.write("a-b-c.kernel", b"code")
+    (tmp_path / "a-b-c.kernel").rename(tmp_path / "a-b-d.kernel")
+    assert cache.read("a-b-d.kernel") is None

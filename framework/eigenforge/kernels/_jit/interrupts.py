@@ -1,13 +1,10 @@
-"""Keeping Ctrl-C and `fork` away from the moments at which the compiler holds its locks."""
+"""Keeping Ctrl-C away from the moments at which the compiler holds its locks."""
 
 import contextlib
-import os
 import signal
 import threading
 from collections.abc import Callable, Iterator
 from typing import Any
-
-from numba.core.compiler_lock import global_compiler_lock
 
 
 class _Held:
@@ -44,11 +41,3 @@ def interrupts_held() -> Iterator[None]:
     finally:
         signal.signal(signal.SIGINT, handler)
         held.deliver()
-
-
-if hasattr(os, "register_at_fork"):  # A child would wait for ever for a lock that a thread held.
-    os.register_at_fork(
-        before=global_compiler_lock.acquire,
-        after_in_parent=global_compiler_lock.release,
-        after_in_child=global_compiler_lock.release,
-    )

@@ -4,13 +4,13 @@ from support import run_python
 
 # LLVM splits or joins the vectors as it must. float32 has the most lanes.
 SCRIPT = """
-from eigenforge.kernels import _vector_type
-_vector_type.VECTOR_BYTES = {32: 64, 64: 32}[_vector_type.VECTOR_BYTES]
+from eigenforge.kernels._jit import target
+target.VECTOR_BYTES = {32: 64, 64: 32}[target.VECTOR_BYTES]
 
 import eigenforge as ef
 from eigenforge.kernels.strips import STRIP_BYTES
 
-assert STRIP_BYTES == 3 * _vector_type.VECTOR_BYTES
+assert STRIP_BYTES == 3 * target.VECTOR_BYTES
 for n in 5, 37, 101:
     a = ef.gallery.matrix("random", n, "float32")
     for call in ef.qr, ef.tridiagonalize, ef.hessenberg:
@@ -20,6 +20,6 @@ print("right")
 """
 
 
-def test_the_other_width(tmp_path):
-    done = run_python("-c", SCRIPT, env={"EIGENFORGE_CACHE_DIR": tmp_path})
+def test_the_other_width():
+    done = run_python("-c", SCRIPT)
     assert done.stdout == "right\n"

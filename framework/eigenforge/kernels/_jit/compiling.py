@@ -1,0 +1,55 @@
+"""The one door to the compiler: whether it may run, and whether Numba has what it needs."""
+
+import functools
+import importlib
+import os
+import sys
+from types import ModuleType
+
+from eigenforge._errors import CompilerError
+from eigenforge.kernels._jit.interrupts import interrupts_held
+
+
+class NumbaUnusable(CompilerError):
+    """Numba is missing, or lacks one of the private parts that `backend` uses."""
+
+
+@functools.cache
+def _imported() -> ModuleType | str:
+    try:
+        with interrupts_held():
+            return importlib.import_module("eigenforge.kernels._jit.backend")
+    except (ImportError, AttributeError, TypeError) as error:
+        version = getattr(sys.modules.get("numba"), "__version__", "as installed")
+        return (
+            f"Numba {version} lacks a part that Eigenforge compiles with ({error}); install the "
+            "version of Numba that `pip install` picks for Eigenforge, or use method='lapack'"
+        )
+
+
+def backend() -> ModuleType:
+    """The package `backend`, whose import takes a fair part of a second."""
+    if isinstance(found := _imported(), str):
+        raise NumbaUnusable(found)
+    return found
+
+
+def require_permission(name: str, signature: str) -> None:
+    """To be called before anything is compiled."""
+    if os.environ.get("EIGENFORGE_COMPILE") == "0":
+        raise CompilerError(
+            f"the kernel {name}{signature} is neither precompiled nor in the cache, and "
+            "EIGENFORGE_COMPILE=0 forbids compiling it"
+        )
+    _announce()
+
+
+@functools.cache
+def _announce() -> None:
+    if sys.stderr is not None and sys.stderr.isatty():
+        print(
+            "eigenforge: compiling kernels for this machine. This happens once for each method "
+            "and dtype; `eigenforge warmup` does it all ahead of time.",
+            file=sys.stderr,
+            flush=True,
+        )
