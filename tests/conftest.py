@@ -44,4 +44,19 @@ def register():
 
     yield add
     for method in reversed(added):
-        ef.unregister(method.problem, method.name)
+        if isinstance(method, ef.Problem):
+            ef.unregister(method.name)
+        else:
+            ef.unregister(method.problem, method.name)
+
+
+@pytest.fixture
+def products(register):
+    """The problems and methods of `support.products`, registered."""
+    from support import products
+
+    for problem in products.eigenforge_problems():
+        register(problem)
+    for method in products.eigenforge_solvers():
+        register(method)
+    return products

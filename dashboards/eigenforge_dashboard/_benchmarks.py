@@ -6,17 +6,16 @@ in one list, a commit that adds a method would have its neighbours' results file
 
 import math
 import os
-import re
 import statistics
 from typing import Any, ClassVar
 
 import eigenforge as ef
-from eigenforge.problems.catalog import BASELINE, CALLS, Call
 from eigenforge_dashboard._measuring.cases import Case, gallery_case
 from eigenforge_dashboard._measuring.cell import Outcome, measure
 from eigenforge_dashboard._measuring.effort import Effort
 from eigenforge_dashboard._measuring.machine import blas_threads, settle
-from eigenforge_dashboard._results.asv_layout import PARAMETERS, SEPARATOR, VERSION
+from eigenforge_dashboard._results.asv_layout import PARAMETERS, RATIO, SEPARATOR, VERSION, to_word
+from eigenforge_dashboard._results.rows import title
 
 # A harmless change of rounding can double an error below the floor, and asv would flag that.
 # The ceiling keeps an infinite error a number.
@@ -59,7 +58,7 @@ class _Cell:
             return
         if matrix not in [family.name for family in ef.gallery.families(self.problem)]:
             raise NotImplementedError(f"{matrix} is no input for {self.problem}")
-        self._case = gallery_case(CALLS[self.problem], matrix, order, dtype)
+        self._case = gallery_case(ef.find_call(self.problem), matrix, order, dtype)
         _compile_elsewhere(self._case, method)
         self._outcome = self._measure(method, _ACCURACY)
         blas_threads(ef.get_num_threads())  # For the rest of the process, as `measure` does.
@@ -107,20 +106,24 @@ class _WithVectors(_Cell):
         return self._error("orthogonality")
 
 
-class _Raced(_Cell):
-    @_with(unit="times LAPACK")
-    def track_time_relative_to_lapack(self, method: str, *_: Any) -> float:
+def _race(baseline: str) -> dict[str, Any]:
+    """The benchmark of a method's time over this baseline's, by its name."""
+
+    def track(self: _Cell, method: str, *_: Any) -> float:
         """The two take turns, so that a busy machine slows both alike."""
         ratios = []
         for _turn in range(_TURNS):
-            ours, baseline = self._measure(method, _TIMING), self._measure(BASELINE, _TIMING)
-            if ours["status"] != "ok" or baseline["status"] != "ok":
+            ours, theirs = self._measure(method, _TIMING), self._measure(baseline, _TIMING)
+            if ours["status"] != "ok" or theirs["status"] != "ok":
                 return math.nan
-            ratios.append(ours["seconds"] / baseline["seconds"])
+            ratios.append(ours["seconds"] / theirs["seconds"])
         return statistics.median(ratios)
 
+    track.__name__ = RATIO + to_word(baseline)
+    return {track.__name__: _with(unit=f"times {title(baseline)}")(track)}
 
-class _Absent(_WithVectors, _Raced):
+
+class _Absent(_WithVectors):
     def setup(self, *_: Any, **__: Any) -> None:
         raise NotImplementedError("this commit does not have the method")
 
@@ -139,19 +142,20 @@ def _compile_elsewhere(case: Case, method: str) -> None:
 
 
 def for_method(
-    call: Call, method: ef.Method, grid: list[list[Any]], timeout: float, raced: bool
+    call: ef.Call, method: ef.Method, grid: list[list[Any]], timeout: float, raced: bool
 ) -> type:
     """The benchmarks of one method, over a grid of matrices, orders and dtypes."""
     bases: list[type] = [] if call.values_only else [_WithVectors]
-    if raced and method.name != BASELINE:
-        bases.append(_Raced)
-    # asv allows no hyphen in a name. Other signs are spelt out, so that no two names meet.
-    word = re.sub(r"[^A-Za-z0-9-]", lambda sign: f"U{ord(sign[0]):04X}", method.name)
     params = [[method.name], [method.plugin], *grid]
     settings = {"problem": call.name, "params": params, "timeout": timeout}
-    return type(call.name + SEPARATOR + word.replace("-", "_"), (*bases, _Cell), settings)
+    if raced and method.name != call.problem.baseline:
+        settings |= _race(call.problem.baseline)
+    return type(call.name + SEPARATOR + to_word(method.name), (*bases, _Cell), settings)
 
 
 def for_absent_method(name: str, grid: list[Any]) -> type:
     """Benchmarks that are all skipped."""
-    return type(name, (_Absent,), {"params": [[None], [None], *grid]})
+    settings: dict[str, Any] = {"params": [[None], [None], *grid]}
+    for baseline in {call.problem.baseline for call in ef.calls()}:
+        settings |= _race(baseline)
+    return type(name, (_Absent,), settings)

@@ -12,8 +12,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import eigenforge as ef
-from eigenforge._errors import suggest
-from eigenforge.problems.catalog import BASELINE, CALLS, find_call
+from eigenforge.output import suggest
 from eigenforge_dashboard import _benchmarks
 from eigenforge_dashboard._measuring.cases import reason_to_skip, typical_family
 from eigenforge_dashboard._measuring.selection import chosen_methods
@@ -57,7 +56,7 @@ def suite(
     >>> benchmarks["eigh__cuppen"].params
     [['cuppen'], ['cuppen'], ['random'], [100], ['float64']]
     """
-    calls = [find_call(name) for name in (CALLS if problems is None else _listed(problems))]
+    calls = ef.calls() if problems is None else list(map(ef.find_call, _listed(problems)))
     families = [ef.gallery.family(name).name for name in _listed(matrices or ())]
     sizes = [operator.index(order) for order in _listed(orders)]
     kinds = [ef.gallery.matrix("zero", 0, dtype).dtype.name for dtype in _listed(dtypes)]
@@ -67,7 +66,7 @@ def suite(
     classes = {}
     for call, chosen in chosen_methods(calls, None if methods is None else _listed(methods)):
         grid: list[list[Any]] = [families or [typical_family(call)], sizes, kinds]
-        raced = any(method.name == BASELINE for method in ef.methods(call.name))
+        raced = any(method.name == call.problem.baseline for method in ef.methods(call.name))
         for method in chosen:
             if plugin in (None, method.plugin) and not reason_to_skip(call, method, 1):
                 made = _benchmarks.for_method(call, method, grid, timeout, raced)

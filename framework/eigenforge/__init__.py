@@ -6,8 +6,11 @@
 array([1., 3.])
 """
 
+import importlib as _importlib
+import typing as _typing
+
 from eigenforge import gallery
-from eigenforge._accuracy import Accuracy
+from eigenforge._accuracy import ACCURACY_LIMIT, Accuracy
 from eigenforge._errors import (
     ConvergenceError,
     GrowthWarning,
@@ -24,11 +27,19 @@ from eigenforge._operator import Operator
 from eigenforge._pool import get_num_threads, set_num_threads
 from eigenforge._progress import report_progress
 from eigenforge._types import Array
-from eigenforge.files import read_matrix
 from eigenforge.plugin.accuracy import accuracy
 from eigenforge.plugin.declarations import Method, Option, Solver, Transformation
 from eigenforge.plugin.hooks import hookimpl
-from eigenforge.plugin.registry import load_failures, methods, register, unregister
+from eigenforge.plugin.operands import Operand
+from eigenforge.plugin.problem import Call, Problem
+from eigenforge.plugin.registry import (
+    calls,
+    find_call,
+    load_failures,
+    methods,
+    register,
+    unregister,
+)
 from eigenforge.problems.general.calls import dominant_eig, eig, eigvals, schur
 from eigenforge.problems.general.results import DominantResult, EigResult, SchurResult
 from eigenforge.problems.hermitian.calls import (
@@ -37,7 +48,7 @@ from eigenforge.problems.hermitian.calls import (
     eigvalsh,
     eigvalsh_tridiagonal,
 )
-from eigenforge.problems.hermitian.results import EighResult, TridiagonalResult
+from eigenforge.problems.hermitian.results import EighResult
 from eigenforge.problems.indefinite.calls import eigh_factored, eigvalsh_factored, hsvd, ilstsq
 from eigenforge.problems.indefinite.factorizations import jbidiagonalize, jqr, signed_cholesky
 from eigenforge.problems.indefinite.results import (
@@ -56,18 +67,38 @@ from eigenforge.problems.qr.results import (
     PivotedQRResult,
     PivotedRResult,
     QRResult,
+    TridiagonalResult,
 )
 from eigenforge.problems.singular.calls import svd, svd_bidiagonal, svdvals, svdvals_bidiagonal
 from eigenforge.problems.singular.results import SVDResult
 from eigenforge.problems.updates.calls import cholesky_update, eigh_update
 from eigenforge.problems.updates.streaming import StreamingLstsq
 
+# Most programs use neither of these, so each is imported on its first use.
+_LAZY = {"read_matrix": "eigenforge.files", "Run": "eigenforge.plugin.run"}
+
+if _typing.TYPE_CHECKING:
+    from eigenforge.files import read_matrix
+    from eigenforge.plugin.run import Run
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _LAZY:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(_importlib.import_module(_LAZY[name]), name)
+
+    def __dir__() -> list[str]:
+        return sorted([*globals(), *_LAZY])
+
+
 __version__ = "0.1.0"
 
 __all__ = [
+    "ACCURACY_LIMIT",
     "Accuracy",
     "Array",
     "BidiagonalResult",
+    "Call",
     "ConvergenceError",
     "DominantResult",
     "EigResult",
@@ -82,14 +113,17 @@ __all__ = [
     "Method",
     "MethodError",
     "NotHermitianWarning",
+    "Operand",
     "Operator",
     "Option",
     "PivotedQRResult",
     "PivotedRResult",
     "PluginWarning",
+    "Problem",
     "QRResult",
     "ReadingWarning",
     "ResultOverflowError",
+    "Run",
     "SVDResult",
     "SchurResult",
     "SignedCholeskyResult",
@@ -101,6 +135,7 @@ __all__ = [
     "UnknownMethodError",
     "accuracy",
     "bidiagonalize",
+    "calls",
     "cholesky_update",
     "dominant_eig",
     "eig",
@@ -112,6 +147,7 @@ __all__ = [
     "eigvalsh",
     "eigvalsh_factored",
     "eigvalsh_tridiagonal",
+    "find_call",
     "gallery",
     "get_num_threads",
     "hessenberg",

@@ -52,3 +52,8 @@ def suggest(name: object, choices: list[str]) -> str:
     nearest += difflib.get_close_matches(typed, choices, n=1, cutoff=0.4)
     hint = f"did you mean {nearest[0]!r}? " if nearest else ""
     return f"{hint}Choices: {', '.join(choices)}"
+
+
+def describe(error: BaseException) -> str:
+    """An exception on one line."""
+    return " ".join(f"{type(error).__name__}: {error}".split())

@@ -118,7 +118,7 @@ def test_a_sweep_loses_no_row_with_a_worker_and_resumes(client, tmp_path, capsys
     # Dask gives a worker's BLAS one thread, whatever this process has.
     assert {(row["threads"], row["plugin_version"]) for row in rows} == {(1, ef.__version__)}
 
-    # The machine of the first rows has left, and the last heat lacks its baseline.
+    # The machine of the first rows has left, and the last job lacks its baseline.
     kept = [row | {"machine": "gone"} for row in rows[:2]] + rows[2:-1]
     journal.write_text("".join(json.dumps(row) + "\n" for row in kept))
     assert run(arguments) == 0

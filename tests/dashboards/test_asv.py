@@ -8,7 +8,6 @@ import pytest
 
 import eigenforge as ef
 from eigenforge.kernels.compiler import cache_directory
-from eigenforge.problems.catalog import CALLS
 from eigenforge_dashboard import load
 from eigenforge_dashboard.asv import suite
 from support import run_python, unruly
@@ -49,7 +48,7 @@ def test_the_suite_covers_every_registered_method():
     covered = {(made.problem, made.params[0][0]) for made in classes(suite()).values()}
     assert covered == {
         (call.name, method.name)
-        for call in CALLS.values()
+        for call in ef.calls()
         for method in ef.methods(call.name)
         if method.vectors or call.values_only
     }

@@ -12,7 +12,6 @@ import pytest
 
 import eigenforge as ef
 from eigenforge.cli.app import run
-from eigenforge.problems.catalog import CALLS
 from eigenforge_dashboard import load
 from eigenforge_dashboard._commands import shared, sweep
 from eigenforge_dashboard._results.journal import Journal
@@ -107,7 +106,7 @@ def test_a_folder_of_matrices_and_a_change_to_one(tmp_path, capsys, monkeypatch)
 
 @pytest.mark.parametrize("depth", [sweep.QUICK, sweep.FULL], ids=["quick", "full"])
 def test_every_sweep_has_the_graded_and_conditioned_families(depth):
-    for call in CALLS.values():
+    for call in ef.calls():
         subjects = sweep.gallery_subjects(call, depth, None, None, ["float64"])
         offered = [family.name for family in ef.gallery.families(call.name)]
         needed = {name for name in offered if name == "graded" or name.startswith("conditioned-")}

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import eigenforge as ef
-from eigenforge.problems.catalog import CALLS
 from eigenforge_dashboard._measuring import grading, timing
 from eigenforge_dashboard._measuring.cases import gallery_case
 from eigenforge_dashboard._measuring.cell import measure
@@ -18,12 +17,12 @@ BRIEF = Effort(0.002)
 
 
 def case(family="random", order=12, dtype="float64", problem="eigh"):
-    return gallery_case(CALLS[problem], family, order, dtype)
+    return gallery_case(ef.find_call(problem), family, order, dtype)
 
 
-@pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
+@pytest.mark.parametrize("call", ef.calls(), ids=lambda call: call.name)
 def test_every_call_can_be_measured(call):
-    method = call.problem.choose(12, not call.values_only)
+    method = call.problem.automatic(12, not call.values_only)
     outcome = measure(case("graded", problem=call.name), method, BRIEF)
     assert (outcome["status"], outcome["reason"]) == ("ok", None)
     assert outcome["seconds"] > 0 and outcome["spread"] >= 0 and outcome["peak_bytes"] > 0

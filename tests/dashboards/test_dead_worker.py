@@ -4,7 +4,7 @@ import errno
 import io
 
 import eigenforge as ef
-from eigenforge.problems.catalog import find_call
+from eigenforge import find_call
 from eigenforge_dashboard._measuring.cases import gallery_case
 from eigenforge_dashboard._measuring.effort import Effort
 from eigenforge_dashboard._measuring.supervisor import Supervisor

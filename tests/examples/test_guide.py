@@ -6,7 +6,7 @@ import re
 
 import pytest
 
-from eigenforge.problems.catalog import PROBLEMS
+import eigenforge as ef
 from eigenforge.testing._checks import CHECKS
 from support import ROOT
 
@@ -47,7 +47,8 @@ def test_the_test_file_runs_the_suite(run):
 
 
 def test_every_problem_and_check_is_described():
-    assert [name for name in PROBLEMS if f"\n| `{name}` | `f(" not in GUIDE] == []
+    ours = [call.problem.name for call in ef.calls() if call.problem.plugin == "problems"]
+    assert [name for name in ours if f"\n| `{name}` | `f(" not in GUIDE] == []
     assert [name for name in CHECKS if f"`{name}`" not in GUIDE] == []
 
 

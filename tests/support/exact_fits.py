@@ -4,12 +4,12 @@ Run as a script, it prints the table of correct digits in docs/accuracy.md.
 """
 
 import re
+from pathlib import Path
 
 import mpmath
 import numpy as np
 
 import eigenforge as ef
-from support import SHARED
 
 
 def _exact(array):
@@ -64,9 +64,11 @@ def streamed(a, b):
 
 
 if __name__ == "__main__":
+    # Run as a script, this file cannot import `support`.
+    shared = Path(__file__).resolve().parents[3] / "shared" / "data"
     print("| Set | `lstsq` | `refine=False` | `StreamingLstsq` | `numpy.linalg.lstsq` |")
     print("|---|---|---|---|---|")
-    for path in sorted(SHARED.glob("nist-strd/*.dat")):
+    for path in sorted(shared.glob("nist-strd/*.dat")):
         a, y, certified, _ = read_nist(path)
         fits = ef.lstsq(a, y), ef.lstsq(a, y, refine=False), streamed(a, y).solve()
         found = [digits(fit[0], certified) for fit in (*fits, np.linalg.lstsq(a, y))]

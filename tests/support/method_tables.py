@@ -2,11 +2,11 @@
 
 import tomllib
 from itertools import groupby
+from pathlib import Path
 
 import eigenforge as ef
-from eigenforge.problems.catalog import BASELINE, CALLS
-from support import ROOT
 
+ROOT = Path(__file__).resolve().parents[2]  # Run as a script, this file cannot import `support`.
 PAGE = ROOT / "docs" / "choosing-a-method.md"
 MARK = "<!-- The rest of this page is written by: python tests/support/method_tables.py -->\n"
 ORDERS = range(1, 10_000)
@@ -17,7 +17,7 @@ def built_in_methods():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     plugins = project["entry-points"]["eigenforge"]
     ours = [method for method in ef.methods() if method.plugin in plugins]
-    return [method for method in ours if method.plugin != BASELINE or method.name == BASELINE]
+    return [method for method in ours if method.name != "mkl"]
 
 
 def _code(names):
@@ -49,25 +49,24 @@ def methods_table():
     return _table(("Problem", "Method", "Summary", "Notes"), *rows)
 
 
-def _picks(call, relative=False):
+def _picks(call, accuracy="absolute"):
     def pick(order):
-        return call.problem.automatic(order, not call.values_only, relative, None)
+        return call.problem.automatic(order, not call.values_only, accuracy)
 
     (_, first), *later = [(next(orders), name) for name, orders in groupby(ORDERS, pick)]
     return "; ".join([f"`{first}`", *(f"from order {order} `{name}`" for order, name in later)])
 
 
 def _picks_for_stacks(call):
-    problem, vectors = call.problem, not call.values_only
-    orders = [n for n in ORDERS if problem.automatic(n, vectors, False, n) == problem.for_stacks]
-    return f"`{problem.for_stacks}` up to order {max(orders)}"
+    method, largest = call.problem.auto_for_stacks
+    return f"`{method}` up to order {largest}"
 
 
 def automatic_table():
     calls = {}
-    for call in CALLS.values():
-        relative = _picks(call, relative=True) if call.problem.for_relative else ""
-        stacks = _picks_for_stacks(call) if call.problem.for_stacks else ""
+    for call in ef.calls():
+        relative = _picks(call, "relative") if "relative" in call.problem.auto_by_accuracy else ""
+        stacks = _picks_for_stacks(call) if call.problem.auto_for_stacks else ""
         calls.setdefault((_picks(call), relative, stacks), []).append(call.name)
     rows = [(_code(names), *picks) for picks, names in calls.items()]
     return _table(("Call", "By default", 'With `accuracy="relative"`', "For a stack"), *rows)

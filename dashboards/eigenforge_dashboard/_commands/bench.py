@@ -9,15 +9,12 @@ from typing import Annotated, Any
 import typer
 
 import eigenforge as ef
-from eigenforge.cli.arguments import load_matrix
-from eigenforge.cli.output import note, printable
-from eigenforge.cli.reading import GUESS, with_reading_options
-from eigenforge.files.options import Options
-from eigenforge.problems.catalog import CALLS, find_call
+from eigenforge.cli import GUESS, ReadingOptions, load_matrix, with_reading_options
+from eigenforge.output import note, printable
 from eigenforge_dashboard import load
 from eigenforge_dashboard._commands import shared, sweep
 from eigenforge_dashboard._measuring import cluster, machine
-from eigenforge_dashboard._measuring.heats import Heat, place_of, unfinished
+from eigenforge_dashboard._measuring.jobs import Job, place_of, unfinished
 from eigenforge_dashboard._measuring.selection import chosen_methods
 from eigenforge_dashboard._measuring.supervisor import Supervisor, check_timeout
 from eigenforge_dashboard._results.journal import Journal
@@ -53,12 +50,13 @@ def bench(
         str | None,
         typer.Option(metavar="ADDRESS", help="Measure on the workers of this Dask scheduler."),
     ] = None,
-    reading: Options = GUESS,
+    reading: ReadingOptions = GUESS,
 ) -> None:
     """Sweep over methods and matrices, and write the report. Run it again to resume."""
     depth = sweep.QUICK if quick else sweep.FULL
     limit = check_timeout(depth.timeout if timeout is None else timeout)
-    calls = [find_call(name) for name in shared.split("--problems", problems) or CALLS]
+    named = shared.split("--problems", problems)
+    calls = ef.calls() if named is None else list(map(ef.find_call, named))
     entrants = chosen_methods(calls, shared.split("--methods", methods), baseline=True)
     named_families, kinds = shared.split("--families", families), shared.split("--dtypes", dtypes)
     sizes = _orders(shared.split("--orders", orders))
@@ -67,22 +65,22 @@ def bench(
     for dtype in kinds or ():
         load_matrix("gallery:zero:1", dtype)
     files = [] if matrices is None else sweep.folder_subjects(matrices, kinds, reading)
-    heats = []
+    jobs = []
     for call, chosen in entrants:
         built_in = sweep.gallery_subjects(call, depth, named_families, sizes, kinds or ["float64"])
         names = [method.name for method in chosen]
-        heats += [Heat(call.name, each, names) for each in (built_in if gallery else []) + files]
-    if not heats:
+        jobs += [Job(call.name, each, names) for each in (built_in if gallery else []) + files]
+    if not jobs:
         raise ValueError("these options leave no matrix to run on")
     if scheduler is None:
         with _open_journal(out, again) as journal:
-            _run_here(heats, journal, again, depth.seconds, limit)
+            _run_here(jobs, journal, again, depth.seconds, limit)
     else:
         with (
             cluster.connect(scheduler, depth.seconds, limit) as workers,
             _open_journal(out, again) as journal,
         ):
-            _run_on(workers, heats, journal, again)
+            _run_on(workers, jobs, journal, again)
     table = load(journal.path)
     counts = collections.Counter(table["status"])
     tally = ", ".join(f"{counts[status]} {status}" for status in STATUSES if counts[status])
@@ -110,36 +108,34 @@ def _open_journal(out: Path, again: bool) -> Iterator[Journal]:
 
 
 def _progress(
-    heats: list[Heat], left: list[Heat], journal: Journal
+    jobs: list[Job], left: list[Job], journal: Journal
 ) -> contextlib.AbstractContextManager[shared.Ticker]:
-    total, missing = (sum(len(heat.methods) for heat in each) for each in (heats, left))
+    total, missing = (sum(len(job.methods) for job in each) for each in (jobs, left))
     if missing < total:
         note(f"resuming: {total - missing} of {total} cells are already in {journal.path}")
     return shared.progress(missing, log=True)
 
 
-def _run_here(
-    heats: list[Heat], journal: Journal, again: bool, seconds: float, limit: float
-) -> None:
+def _run_here(jobs: list[Job], journal: Journal, again: bool, seconds: float, limit: float) -> None:
     place = place_of(machine.description())
-    left = heats if again else unfinished(heats, journal.rows, place, limit)
+    left = jobs if again else unfinished(jobs, journal.rows, place, limit)
     with (
-        _progress(heats, left, journal) as ticker,
+        _progress(jobs, left, journal) as ticker,
         Supervisor(limit, ticker.compiling) as supervisor,
     ):
-        for heat in left:
-            rows = heat.run(heat.subject.load, supervisor, seconds, place)
-            for method in heat.methods:
-                ticker.begin(heat.label(method))
+        for job in left:
+            rows = job.run(job.subject.load, supervisor, seconds, place)
+            for method in job.methods:
+                ticker.begin(job.label(method))
                 journal.add(row := next(rows))
                 ticker.end(row["status"])
 
 
-def _run_on(workers: cluster.Cluster, heats: list[Heat], journal: Journal, again: bool) -> None:
-    left = heats if again else workers.unfinished(heats, journal.rows)
-    with _progress(heats, left, journal) as ticker:
-        for heat, rows in workers.run(left):
+def _run_on(workers: cluster.Cluster, jobs: list[Job], journal: Journal, again: bool) -> None:
+    left = jobs if again else workers.unfinished(jobs, journal.rows)
+    with _progress(jobs, left, journal) as ticker:
+        for job, rows in workers.run(left):
             for row in rows:
-                ticker.begin(heat.label(row["method"]))
+                ticker.begin(job.label(row["method"]))
                 journal.add(row)
                 ticker.end(row["status"])

@@ -8,21 +8,20 @@ from typing import Annotated
 import typer
 from numpy.linalg import LinAlgError
 
-from eigenforge._accuracy import ACCURACY_LIMIT
-from eigenforge.cli.arguments import (
+import eigenforge as ef
+from eigenforge.cli import (
+    GUESS,
+    AsJson,
     Dtype,
     MatrixSource,
+    OperandFiles,
     ProblemName,
-    Rhs,
-    SideOptions,
-    Signs,
+    ReadingOptions,
     load_matrix,
-    side_files,
+    matrix_name,
+    with_operand_options,
 )
-from eigenforge.cli.output import AsJson, print_json, print_table, printable
-from eigenforge.cli.reading import GUESS, locate, with_reading_options
-from eigenforge.files.options import Options
-from eigenforge.problems.catalog import BASELINE, find_call
+from eigenforge.output import print_json, print_table, printable
 from eigenforge_dashboard._commands import shared
 from eigenforge_dashboard._measuring import machine, subjects
 from eigenforge_dashboard._measuring.effort import Effort
@@ -37,34 +36,29 @@ _TIMING = 0.6
 _UNSTEADY = 0.2
 
 
-@with_reading_options
+@with_operand_options
 def compare(
     problem: ProblemName,
     matrix: MatrixSource,
     methods: shared.Methods = None,
-    rhs: Rhs = None,
-    rhs_options: SideOptions = None,
-    signs: Signs = None,
-    signs_options: SideOptions = None,
+    operands: OperandFiles | None = None,
     dtype: Dtype = None,
     timeout: Annotated[float, typer.Option(metavar="SECONDS", help=shared.TIMEOUT_HELP)] = 60.0,
     html: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write the report, and a CSV by it.")
     ] = None,
     as_json: AsJson = False,
-    reading: Options = GUESS,
+    reading: ReadingOptions = GUESS,
 ) -> None:
-    """Run every method on one matrix, and print time, speed-up over LAPACK and accuracy."""
-    call = find_call(problem)
+    """Run every method on one matrix, and print time, speed-up over the baseline and accuracy."""
+    call = ef.find_call(problem, operands or ())
     chosen = chosen_methods([call], shared.split("--methods", methods), baseline=True)
     if not chosen:
         raise ValueError(f"no method is installed for {call.name}")
     [(_, entrants)] = chosen
-    file = locate(matrix, reading)
-    rhs_file, signs_file = side_files(file, (rhs, rhs_options), (signs, signs_options))
     a = load_matrix(matrix, dtype, reading)
     subject = subjects.from_source(matrix, a, reading=reading)
-    case = subject.case(call, a, rhs_file, signs_file)
+    case = subject.case(call, a, operands)
     if html is not None:
         _prepare(html)
     where = machine.description()
@@ -85,9 +79,9 @@ def compare(
         print_json([_listed(row) for row in rows])
     else:
         shape = " x ".join(map(str, a.shape))
-        print(f"{call.name} of {printable(file)} ({shape}, {a.dtype})")
+        print(f"{call.name} of {printable(matrix_name(matrix, reading))} ({shape}, {a.dtype})")
         print(f"threads: {where['threads']}; BLAS: {where['blas']}\n")
-        _print_rows(rows)
+        _print_rows(rows, call.problem.baseline)
     if html is not None:
         from eigenforge_dashboard._results.table import to_table
 
@@ -141,7 +135,7 @@ _SHOWN = {
 }
 
 
-def _print_rows(rows: list[Row]) -> None:
+def _print_rows(rows: list[Row], baseline: str) -> None:
     rows = [
         row | {"relative_spread": row["spread"] / 2 / row["seconds"]} if row.get("seconds") else row
         for row in rows
@@ -157,8 +151,8 @@ def _print_rows(rows: list[Row]) -> None:
         for row in rows
     ]
     print_table(["method", "status", *shown], lines, numeric=shown)
-    against = f"Speed-up is over {BASELINE}. " if "speed-up" in shown else ""
-    print(f"\n{against}Errors are in units of n ε; the limit is {ACCURACY_LIMIT:g}.")
+    against = f"Speed-up is over {printable(baseline)}. " if "speed-up" in shown else ""
+    print(f"\n{against}Errors are in units of n ε; the limit is {ef.ACCURACY_LIMIT:g}.")
     for row in rows:
         if row["reason"]:
             print(printable(f"{row['method']} ({row['status']}): {row['reason']}"))

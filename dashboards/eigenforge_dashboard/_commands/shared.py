@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from eigenforge.cli.output import note, printable
+from eigenforge.output import note, printable
 
 if TYPE_CHECKING:
     import pandas

@@ -5,11 +5,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import eigenforge as ef
-from eigenforge.cli.arguments import load_matrix
-from eigenforge.cli.output import note
-from eigenforge.cli.reading import GUESS
-from eigenforge.files.options import Options
-from eigenforge.problems.catalog import Call
+from eigenforge.cli import GUESS, ReadingOptions, load_matrix
+from eigenforge.output import note
 from eigenforge_dashboard._measuring import subjects
 from eigenforge_dashboard._measuring.cases import typical_family
 from eigenforge_dashboard._measuring.subjects import Subject
@@ -38,7 +35,7 @@ FULL = Depth((10, 30, 100, 300, 1000), 100, None, seconds=0.2, timeout=60.0)
 
 
 def gallery_subjects(
-    call: Call,
+    call: ef.Call,
     depth: Depth,
     families: Sequence[str] | None,
     orders: Sequence[int] | None,
@@ -62,7 +59,7 @@ def gallery_subjects(
 
 
 def folder_subjects(
-    folder: Path, dtypes: Sequence[str] | None, reading: Options = GUESS
+    folder: Path, dtypes: Sequence[str] | None, reading: ReadingOptions = GUESS
 ) -> list[Subject]:
     """The matrices in a folder and below it, in their own dtype unless some are given."""
     if not folder.is_dir():

@@ -8,13 +8,13 @@ from typing import Any
 from numba.core import event
 
 import eigenforge as ef
-from eigenforge.plugin.discovery import describe
-from eigenforge.plugin.registry import registry
+from eigenforge.output import describe
 from eigenforge_dashboard._measuring import grading
 from eigenforge_dashboard._measuring.cases import Case, reason_to_skip
 from eigenforge_dashboard._measuring.effort import Effort
 from eigenforge_dashboard._measuring.machine import blas_threads
 from eigenforge_dashboard._measuring.memory import peak_bytes
+from eigenforge_dashboard._measuring.selection import chosen_methods
 from eigenforge_dashboard._measuring.timing import CompileClock, time_warm
 
 Outcome = dict[str, Any]
@@ -44,11 +44,12 @@ def measure(case: Case, name: str, effort: Effort, observer: Observer | None = N
     observer = observer or Observer()
     clock = CompileClock(observer.compiling)
     try:
-        method = registry().get(case.call.problem.name, name)
+        [(_, [method])] = chosen_methods([case.call], [name])
         if reason := reason_to_skip(case.call, method, case.order):
             return {"status": "skipped", "reason": reason}
-        if isinstance(method.function, str):  # Importing it is not solving.
-            pkgutil.resolve_name(method.function)
+        for function in (case.call.function, method.function):
+            if isinstance(function, str):  # Importing it is not solving.
+                pkgutil.resolve_name(function)
         # The baseline gets as many threads as our own pool, however that number was chosen.
         with blas_threads(ef.get_num_threads()), event.install_listener(clock.EVENT, clock):
             return _measure(case, method, effort, observer, clock)

@@ -1,4 +1,4 @@
-"""Spreading the heats of a sweep over the workers of a Dask cluster."""
+"""Spreading the jobs of a sweep over the workers of a Dask cluster."""
 
 import collections
 import contextlib
@@ -12,10 +12,9 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
-from eigenforge.cli.output import note
-from eigenforge.plugin.discovery import describe
-from eigenforge_dashboard._measuring import station
-from eigenforge_dashboard._measuring.heats import Heat, Place, unfinished
+from eigenforge.output import describe, note
+from eigenforge_dashboard._measuring import dask_worker
+from eigenforge_dashboard._measuring.jobs import Job, Place, unfinished
 from eigenforge_dashboard._results import rows as results
 from eigenforge_dashboard._results.rows import Row
 
@@ -23,14 +22,14 @@ from eigenforge_dashboard._results.rows import Row
 CONNECT_SECONDS, WORKER_SECONDS = 4.0, 30.0
 # How often to look for workers that have joined, in seconds.
 _POLL = 1.0
-# Dask itself moves a heat from a lost worker, but gives up after a few. It is then sent again.
+# Dask itself moves a job from a lost worker, but gives up after a few. It is then sent again.
 _MOST_SENDINGS = 2
 _ADDRESS = re.compile(r"(?:\w+://)?(?:\[[^\]\s]+\]|[^\s:/]+):(\d{1,5})/?")
 _SETUP = ("machine", "threads", "blas")
 
 
 class _Sent(NamedTuple):
-    heat: Heat
+    job: Job
     worker: str
     times: int
 
@@ -50,12 +49,12 @@ def connect(address: str, seconds: float, timeout: float) -> Iterator["Cluster"]
             client = Client(address.rstrip("/"), timeout=CONNECT_SECONDS, set_as_default=False)
         except Exception as error:
             raise OSError(f"no Dask scheduler answers at {address}: {describe(error)}") from None
-        sweep = station.Sweep(uuid.uuid4().hex, seconds, timeout)
+        sweep = dask_worker.Sweep(uuid.uuid4().hex, seconds, timeout)
         try:
             yield Cluster(client, address, sweep)
         finally:
             with contextlib.suppress(Exception):  # The cluster may be what has failed.
-                client.run(station.end, sweep, on_error="ignore")
+                client.run(dask_worker.end, sweep, on_error="ignore")
             with contextlib.suppress(Exception):
                 client.close()
 
@@ -72,9 +71,9 @@ def _without_logs() -> Iterator[None]:
 
 
 class Cluster:
-    """Each worker is sent one whole heat at a time, so a method and its baseline stay together."""
+    """Each worker is sent one whole job at a time, so a method and its baseline stay together."""
 
-    def __init__(self, client: Any, address: str, sweep: station.Sweep) -> None:
+    def __init__(self, client: Any, address: str, sweep: dask_worker.Sweep) -> None:
         self._client, self._address, self._sweep = client, address, sweep
         self._running: dict[Any, _Sent] = {}
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -102,38 +101,38 @@ class Cluster:
 
     def _describe_workers(self) -> list[Place]:
         self._workers()
-        answers = self._client.run(station.describe, on_error="return")
+        answers = self._client.run(dask_worker.describe, on_error="return")
         if places := [answer for answer in answers.values() if isinstance(answer, Place)]:
             return places
         reason = next(map(describe, answers.values()), "they have gone")
         raise OSError(f"the workers cannot run Eigenforge: {reason}")
 
-    def unfinished(self, heats: list[Heat], saved: list[Row]) -> list[Heat]:
-        """The heats that no one machine has whole. Those of a machine that has left count too."""
+    def unfinished(self, jobs: list[Job], saved: list[Row]) -> list[Job]:
+        """The jobs that no one machine has whole. Those of a machine that has left count too."""
         present = {place.columns["machine"] for place in self._places}
         left = [row for row in saved if "worker" in row and row.get("machine") not in present]
         places = {repr(place): place for place in self._places}
         for setup in {tuple(map(row.get, _SETUP)) for row in left}:
             columns = dict(zip(_SETUP, setup, strict=True))
             places[repr(setup)] = self._places[0]._replace(columns=columns)
-        missing = [unfinished(heats, saved, p, self._sweep.timeout) for p in places.values()]
+        missing = [unfinished(jobs, saved, p, self._sweep.timeout) for p in places.values()]
         return [
-            heat
-            for heat, *rests in zip(heats, *missing, strict=True)
+            job
+            for job, *rests in zip(jobs, *missing, strict=True)
             if all(rest.methods for rest in rests)
         ]
 
-    def run(self, heats: list[Heat]) -> Iterator[tuple[Heat, list[Row]]]:
-        """Each heat with its rows, as they arrive."""
+    def run(self, jobs: list[Job]) -> Iterator[tuple[Job, list[Row]]]:
+        """Each job with its rows, as they arrive."""
         from distributed import KilledWorker
 
-        waiting = collections.deque((heat, 0) for heat in heats)
+        waiting = collections.deque((job, 0) for job in jobs)
         while waiting or self._running:
             busy = {sent.worker for sent in self._running.values()}
             for worker in self._workers():
                 if waiting and worker not in busy:
-                    heat, times = waiting.popleft()
-                    self._send(_Sent(heat, worker, times + 1))
+                    job, times = waiting.popleft()
+                    self._send(_Sent(job, worker, times + 1))
             try:
                 future = self._done.get(timeout=_POLL)
             except queue.Empty:
@@ -146,34 +145,34 @@ class Cluster:
                 rows = future.result()
             except KilledWorker:
                 if sent.times < _MOST_SENDINGS:
-                    waiting.append((sent.heat, sent.times))
+                    waiting.append((sent.job, sent.times))
                     continue
-                rows = self._failed(sent.heat, "every worker that was given this matrix died")
+                rows = self._failed(sent.job, "every worker that was given this matrix died")
             except Exception as error:
                 if future.cancelled():
                     raise self._lost() from None
                 raise OSError(f"worker {sent.worker} cannot measure: {describe(error)}") from None
-            yield sent.heat, rows
+            yield sent.job, rows
 
     def _send(self, sent: _Sent) -> None:
         matrix: Any = None
-        if sent.heat.subject.digest:  # The file is here, and need not be there.
+        if sent.job.subject.digest:  # The file is here, and need not be there.
             try:
-                matrix = sent.heat.subject.load()
+                matrix = sent.job.subject.load()
             except (ValueError, TypeError) as error:
                 matrix = error
         with warnings.catch_warnings():
             # Scattering the matrix instead, as Dask advises, would lose it with its worker.
             warnings.filterwarnings("ignore", "Sending large graph")
             future = self._client.submit(
-                partial(station.run, self._sweep, sent.heat, matrix),
-                key=f"heat-{uuid.uuid4().hex}",
+                partial(dask_worker.run, self._sweep, sent.job, matrix),
+                key=f"job-{uuid.uuid4().hex}",
                 workers=[sent.worker],
                 allow_other_workers=True,
             )
         self._running[future] = sent
         future.add_done_callback(self._done.put)
 
-    def _failed(self, heat: Heat, reason: str) -> list[Row]:
+    def _failed(self, job: Job, reason: str) -> list[Row]:
         outcome = {"status": "failed", "reason": reason, "date": results.now()}
-        return [heat.row(method, self._places[0]) | outcome for method in heat.methods]
+        return [job.row(method, self._places[0]) | outcome for method in job.methods]

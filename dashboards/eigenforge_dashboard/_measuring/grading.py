@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 import eigenforge as ef
-from eigenforge._accuracy import ACCURACY_LIMIT
 from eigenforge_dashboard._measuring.cases import Case
 from eigenforge_dashboard._measuring.machine import blas_threads
 
@@ -29,12 +28,12 @@ def complaint(accuracy: ef.Accuracy, loses_orthogonality: bool = False) -> str:
     excessive = {
         name: error
         for name, error in accuracy._asdict().items()
-        if error is not None and not error < ACCURACY_LIMIT
+        if error is not None and not error < ef.ACCURACY_LIMIT
     }
     errors = " and ".join(f"{name} {error:.3g}" for name, error in excessive.items())
     declared = loses_orthogonality and "orthogonality" in excessive
     note = "; it declares that it loses orthogonality" if declared else ""
-    return f"{errors}, where the limit is {ACCURACY_LIMIT:g}{note}"
+    return f"{errors}, where the limit is {ef.ACCURACY_LIMIT:g}{note}"
 
 
 def same(case: Case, one: Any, other: Any) -> bool:

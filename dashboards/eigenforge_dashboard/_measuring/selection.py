@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 
 import eigenforge as ef
-from eigenforge._errors import suggest
-from eigenforge.problems.catalog import BASELINE, Call
+from eigenforge.output import suggest
 
 
 def chosen_methods(
-    calls: Sequence[Call], names: Sequence[str] | None, *, baseline: bool = False
-) -> list[tuple[Call, list[ef.Method]]]:
+    calls: Sequence[ef.Call], names: Sequence[str] | None, *, baseline: bool = False
+) -> list[tuple[ef.Call, list[ef.Method]]]:
     """Each call that has any of the named methods, with those; all of them if `names` is None.
 
     With `baseline`, the baseline of such a call is there whether it is named or not.
@@ -22,9 +21,12 @@ def chosen_methods(
             ending = f". Not loaded: {broken}" if broken else ""
             raise ef.UnknownMethodError(f"unknown method {name!r}; {suggest(name, known)}{ending}")
     wanted = set(known if names is None else names)
-    kept = wanted | {BASELINE} if baseline else wanted
+
+    def is_kept(call: ef.Call, name: str) -> bool:
+        return name in wanted or (baseline and name == call.problem.baseline)
+
     return [
-        (call, [method for method in methods if method.name in kept])
+        (call, [method for method in methods if is_kept(call, method.name)])
         for call, methods in offered
         if any(method.name in wanted for method in methods)
     ]

@@ -5,11 +5,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import eigenforge as ef
-from eigenforge.cli.arguments import is_gallery_factor, load_matrix, load_signs, pose
-from eigenforge.cli.reading import GUESS, File, locate
-from eigenforge.files.options import Options
-from eigenforge.problems.catalog import Call
-from eigenforge_dashboard._measuring.cases import Case, exact_values
+from eigenforge.cli import GUESS, OperandFiles, ReadingOptions, load_matrix, matrix_name, pose
+from eigenforge_dashboard._measuring.cases import Case
 from eigenforge_dashboard._measuring.machine import blas_threads
 from eigenforge_dashboard._results.rows import Row, family_columns
 
@@ -26,7 +23,7 @@ class Subject(NamedTuple):
     dtype: str
     digest: str | None = None
     """Of a file's entries, to notice that it has changed. None in the gallery."""
-    reading: Options = GUESS
+    reading: ReadingOptions = GUESS
 
     @property
     def columns(self) -> Row:
@@ -38,20 +35,13 @@ class Subject(NamedTuple):
         """The matrix again; what its file lost in reading was reported the first time."""
         return load_matrix(self.source, self.dtype, self.reading, report=False)
 
-    def case(
-        self,
-        call: Call,
-        a: ef.Array,
-        rhs: File | Path | None = None,
-        signs: File | Path | None = None,
-    ) -> Case:
+    def case(self, call: ef.Call, a: ef.Array, files: OperandFiles | None = None) -> Case:
         """The call posed from the loaded matrix; ValueError if that is no input for it."""
-        j = load_signs(call, a, self.source, signs) if rhs or signs else None
         with blas_threads(1):
-            arguments = pose(call, a, self.name, rhs, j)
-        # The gallery knows the spectrum of a factor only for its own signs.
-        known = not (self.digest or signs)
-        exact = exact_values(call, self.name, self.order, self.dtype) if known else None
+            arguments = pose(call, a, self.source, self.name, files or None)
+        exact = None
+        if not (self.digest or files):  # The gallery knows a spectrum only for its own operands.
+            exact = ef.gallery.exact_values(call.name, self.name, self.order, self.dtype)
         return Case(call.name, self.name, self.order, self.dtype, arguments, exact)
 
 
@@ -60,17 +50,18 @@ def from_gallery(family: str, order: int, dtype: str) -> Subject:
 
 
 def from_source(
-    source: str, a: ef.Array, name: str | None = None, reading: Options = GUESS
+    source: str, a: ef.Array, name: str | None = None, reading: ReadingOptions = GUESS
 ) -> Subject:
     """Describe the matrix `a`, which was loaded from `source`."""
     if a.ndim < 2:
         raise ValueError(f"{source} is not a matrix: its shape is {a.shape}")
-    order = a.shape[1] if is_gallery_factor(source) else max(a.shape[-2:])
+    order = max(a.shape[-2:])
     if source.startswith(_GALLERY):
-        return from_gallery(source.split(":")[1], order, a.dtype.name)
+        named = ef.gallery.family(source.split(":")[1])
+        return from_gallery(named.name, a.shape[1] if named.factor else order, a.dtype.name)
     # A file name need not be valid text, and must not pass for a gallery family.
     name = (
-        (name or Path(str(locate(source, reading))).name).encode(errors="backslashreplace").decode()
+        (name or Path(matrix_name(source, reading)).name).encode(errors="backslashreplace").decode()
     )
     if any(name == family.name for family in ef.gallery.families()):
         name = f"./{name}"

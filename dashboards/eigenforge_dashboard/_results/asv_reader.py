@@ -22,7 +22,7 @@ _QUANTITIES = {
     "track_extra_memory": "peak_bytes",
     "track_error_residual": "residual",
     "track_error_orthogonality": "orthogonality",
-    "track_time_relative_to_lapack": "relative_time",
+    asv_layout.RATIO: "relative_time",
 }
 
 
@@ -52,21 +52,28 @@ def _rows(path: Path, data: dict[str, Any]) -> list[Row]:
         "date": date.isoformat(timespec="seconds"),
     }
     cells: dict[tuple[Any, ...], Row] = {}
+    baselines: dict[str, str] = {}
     for name, stored in data["results"].items():
         benchmark = dict(zip(data["result_columns"], stored, strict=False))
         if not _is_ours(path, benchmark.get("version") or ""):
             continue
         *_, group, quantity = name.split(".")
+        problem = group.partition(asv_layout.SEPARATOR)[0]
+        if quantity.startswith(asv_layout.RATIO):
+            baselines[problem] = asv_layout.from_word(quantity.removeprefix(asv_layout.RATIO))
+            quantity = asv_layout.RATIO
         if quantity == "track_threads":
             shared["threads"] = (benchmark["result"] or [None])[0]
         elif quantity in _QUANTITIES:
             for parameters, value, spread in _values(benchmark):
-                cell = cells.setdefault((group.partition(asv_layout.SEPARATOR)[0], *parameters), {})
+                cell = cells.setdefault((problem, *parameters), {})
                 cell[_QUANTITIES[quantity]] = value
                 if quantity == "time_solve":
                     cell["spread"] = spread
     names = ("problem", *asv_layout.PARAMETERS)
     rows = [dict(zip(names, key, strict=True)) | _judged(cell) for key, cell in cells.items()]
+    for row in rows:
+        row["baseline"] = baselines.get(row["problem"])
     return [shared | row | family_columns(row["matrix"]) for row in rows]
 
 

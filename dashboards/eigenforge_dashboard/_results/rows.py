@@ -6,10 +6,11 @@ from collections.abc import Iterable
 from typing import Any
 
 import eigenforge as ef
-from eigenforge.plugin.registry import registry
-from eigenforge.problems.catalog import BASELINE
 
 Row = dict[str, Any]
+
+# The baseline of a row that names none.
+LAPACK = "lapack"
 
 STATUSES = ("ok", "inaccurate", "failed", "timeout", "skipped")
 
@@ -44,6 +45,7 @@ COLUMNS: dict[str, type] = {
     "blas": str,
     "commit": str,
     "date": str,
+    "baseline": str,
 }
 
 _PLACE = ("source", "problem", "matrix", "order", "dtype", "machine", "threads", "commit")
@@ -65,10 +67,14 @@ def method_columns(method: ef.Method) -> Row:
     return {
         "method": method.name,
         "plugin": method.plugin,
-        "plugin_version": next(
-            (plugin.version for plugin in registry().plugins if plugin.name == method.plugin), None
-        ),
+        "plugin_version": method.plugin_version,
+        "baseline": ef.find_call(method.problem).problem.baseline,
     }
+
+
+def title(baseline: str) -> str:
+    """A baseline as prose names it."""
+    return "LAPACK" if baseline == LAPACK else baseline
 
 
 @functools.cache
@@ -96,7 +102,9 @@ def with_speedups(rows: Iterable[Row]) -> list[Row]:
         return row["status"] == "ok" and bool(row.get("seconds"))
 
     rows = list(rows)
-    baselines = {race_of(row): row for row in rows if row["method"] == BASELINE}
+    baselines = {
+        race_of(row): row for row in rows if row["method"] == (row.get("baseline") or LAPACK)
+    }
 
     def speedup(row: Row) -> float | None:
         baseline = baselines.get(race_of(row))

@@ -5,10 +5,9 @@ from itertools import groupby
 
 import pandas as pd
 
-from eigenforge.problems.catalog import BASELINE
+from eigenforge_dashboard._results.rows import LAPACK
 from eigenforge_dashboard.report._markup import Html, count, join, tag, times
 from eigenforge_dashboard.report._ranking import (
-    BASELINES,
     SECOND_BASELINE,
     Ranking,
     Standing,
@@ -29,7 +28,7 @@ RULE = "The choice is the fastest of the methods that solve most inputs, or very
 
 def headline(rankings: list[Ranking]) -> str:
     """How LAPACK fared over all the problems."""
-    raced = [r for r in rankings if r.against_baseline and _has_rival(r)]
+    raced = [r for r in rankings if r.baseline == LAPACK and r.against_baseline and _has_rival(r)]
     if not raced:
         return "These results hold no race against LAPACK."
     wins = sum(ranking.baseline_wins for ranking in raced)
@@ -48,7 +47,7 @@ def headline(rankings: list[Ranking]) -> str:
 
 
 def _has_rival(ranking: Ranking) -> bool:
-    return any(entry.method not in BASELINES for entry in ranking.standings)
+    return any(entry.method not in ranking.baselines for entry in ranking.standings)
 
 
 def noise_warning(rows: pd.DataFrame) -> str:
@@ -67,12 +66,12 @@ def choice(ranking: Ranking, styles: Styles) -> Html:
     return tag("strong", "None" if ranking.choice is None else label(ranking.choice, styles))
 
 
-def _pace(speed: float) -> str:
+def _pace(speed: float, ranking: Ranking) -> str:
     if 1 / _LEVEL < speed < _LEVEL:
-        return "level with LAPACK"
+        return f"level with {ranking.title}"
     if speed > 1:
-        return f"{times(speed)} as fast as LAPACK"
-    return f"{times(1 / speed)} slower than LAPACK"
+        return f"{times(speed)} as fast as {ranking.title}"
+    return f"{times(1 / speed)} slower than {ranking.title}"
 
 
 def grounds(ranking: Ranking) -> str:
@@ -83,14 +82,18 @@ def grounds(ranking: Ranking) -> str:
     others = [entry for entry in ranking.standings if entry is not winner]
     rival = _best_rival(ranking) or next((entry for entry in others if entry.solved), None)
     if ranking.choice != winner.method:
-        return f"LAPACK wins. Next: {_runner_up(winner, ranking)}."
-    if winner.method == SECOND_BASELINE and ranking.against_baseline:
+        return f"{ranking.title} wins. Next: {_runner_up(winner, ranking)}."
+    if winner.method in ranking.baselines[1:] and ranking.against_baseline:
         return _second_baseline_wins(winner, ranking)
-    if ranking.against_baseline and winner.method != BASELINE and not math.isnan(winner.speed):
-        speed = _pace(winner.speed)
+    if (
+        ranking.against_baseline
+        and winner.method != ranking.baseline
+        and not math.isnan(winner.speed)
+    ):
+        speed = _pace(winner.speed, ranking)
         speed = speed[0].upper() + speed[1:]
         for entry in others:
-            if entry.method == BASELINE and not entry.dependable:
+            if entry.method == ranking.baseline and not entry.dependable:
                 speed += f" (which solved only {entry.solved})"
     elif not others:
         speed = "The only method measured"
@@ -99,20 +102,22 @@ def grounds(ranking: Ranking) -> str:
     elif math.isnan(winner.speed):
         speed = "No time to compare"
     elif not ranking.against_baseline:
-        speed = "Best of those measured, with no LAPACK time to compare"
+        speed = f"Best of those measured, with no {ranking.title} time to compare"
     else:
-        return f"LAPACK wins{_coverage(winner, ranking)}. Next: {_runner_up(rival, ranking)}."
+        return (
+            f"{ranking.title} wins{_coverage(winner, ranking)}. Next: {_runner_up(rival, ranking)}."
+        )
     return f"{speed}{_coverage(winner, ranking)}."
 
 
 def _best_rival(ranking: Ranking) -> Standing | None:
     """The best method after the winner that is not a baseline and solved something."""
     others = (entry for entry in ranking.standings if entry is not ranking.winner)
-    return next((e for e in others if e.solved and e.method not in BASELINES), None)
+    return next((e for e in others if e.solved and e.method not in ranking.baselines), None)
 
 
 def _second_baseline_wins(winner: Standing, ranking: Ranking) -> str:
-    pace = "" if math.isnan(winner.speed) else f", {_pace(winner.speed)}"
+    pace = "" if math.isnan(winner.speed) else f", {_pace(winner.speed, ranking)}"
     verdict = f"MKL, the second baseline, wins{pace}{_coverage(winner, ranking)}."
     rival = _best_rival(ranking)
     if rival is None:
@@ -128,9 +133,9 @@ def _coverage(entry: Standing, ranking: Ranking) -> str:
 
 
 def _runner_up(entry: Standing, ranking: Ranking) -> str:
-    pace = "" if math.isnan(entry.speed) else f", {_pace(entry.speed)}"
-    if ranking.choice == BASELINE:  # The sentence has just named it.
-        pace = pace.removesuffix(" than LAPACK")
+    pace = "" if math.isnan(entry.speed) else f", {_pace(entry.speed, ranking)}"
+    if ranking.choice == ranking.baseline:  # The sentence has just named it.
+        pace = pace.removesuffix(f" than {ranking.title}")
     caveat = "" if entry.dependable else f", but it solved only {entry.solved} of {ranking.inputs}"
     return entry.method + pace + caveat
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from eigenforge._accuracy import ACCURACY_LIMIT
+import eigenforge as ef
 from eigenforge_dashboard.report._canvas import Canvas, Chart, log
 from eigenforge_dashboard.report._markup import times
 from eigenforge_dashboard.report._regressions import TRACK
@@ -37,7 +37,7 @@ def over_commits(history: pd.DataFrame, styles: Styles) -> Iterator[Chart]:
             )
         if rows["error"].notna().any():
             canvas = _lines(rows, "error", "max", "worst error / nε", styles)
-            canvas.rule(np.log10(ACCURACY_LIMIT), "limit")
+            canvas.rule(np.log10(ef.ACCURACY_LIMIT), "limit")
             canvas.log_scale("y")
             yield canvas.chart(
                 "Accuracy over commits",

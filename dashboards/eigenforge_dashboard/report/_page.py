@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 import pandas as pd
 
-from eigenforge.problems.catalog import CALLS
+import eigenforge as ef
 from eigenforge_dashboard.report import _accuracy_charts, _advice, _speed_charts, _tables
 from eigenforge_dashboard.report._canvas import chart_settings
 from eigenforge_dashboard.report._history_charts import over_commits
@@ -98,7 +98,7 @@ def _empty() -> Html:
 
 def _results(rows: pd.DataFrame) -> Html:
     styles = assign_styles(rows)
-    places = {name: place for place, name in enumerate(CALLS)}
+    places = {call.name: place for place, call in enumerate(ef.calls())}
     groups = sorted(rows.groupby("problem"), key=lambda pair: places.get(pair[0], len(places)))
     problems = [_Problem(name, place, own, styles) for place, (name, own) in enumerate(groups)]
     headings = ["Problem", "Use", "Why", "Except"]

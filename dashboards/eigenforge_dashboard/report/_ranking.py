@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from eigenforge.problems.catalog import BASELINE
+from eigenforge_dashboard._results.rows import LAPACK, title
 
 # LAPACK as Intel builds it. Speed-ups are not over it, but its wins are not ours either.
 SECOND_BASELINE = "mkl"
-BASELINES = (BASELINE, SECOND_BASELINE)
 
 # To be ranked by speed, a method must solve this share of what the most dependable one solves.
 # Below 1, so that one miss in a long sweep does not hand the win to a far slower method.
@@ -45,6 +44,15 @@ class Ranking:
     inputs: int
     against_baseline: bool
     """If not, speeds are relative to the fastest method in each cell."""
+    baseline: str = LAPACK
+
+    @property
+    def baselines(self) -> tuple[str, ...]:
+        return _baselines(self.baseline)
+
+    @property
+    def title(self) -> str:
+        return title(self.baseline)
 
     @property
     def winner(self) -> Standing | None:
@@ -55,9 +63,9 @@ class Ranking:
         winner = self.winner
         if winner is None:
             return False
-        if winner.method in BASELINES:
+        if winner.method in self.baselines:
             return True
-        if any(entry.method == BASELINE for entry in self.standings):
+        if any(entry.method == self.baseline for entry in self.standings):
             return False
         # A plugin's own asv suite stores its ratios to the baseline, but no rows of the baseline.
         return self.against_baseline and winner.speed < 1
@@ -67,12 +75,12 @@ class Ranking:
         """The method to use: the winner, unless a baseline without rows is faster still."""
         if self.winner is None:
             return None
-        unseen = self.baseline_wins and self.winner.method not in BASELINES
-        return BASELINE if unseen else self.winner.method
+        unseen = self.baseline_wins and self.winner.method not in self.baselines
+        return self.baseline if unseen else self.winner.method
 
     @property
     def reference(self) -> str:
-        return "LAPACK" if self.against_baseline else "the fastest"
+        return self.title if self.against_baseline else "the fastest"
 
 
 def rank(rows: pd.DataFrame) -> Ranking:
@@ -105,13 +113,19 @@ def rank(rows: pd.DataFrame) -> Ranking:
         for method, speed, error, relative in facts.itertuples()
     ]
     inputs = rows.loc[tried, "input"].nunique()
-    return Ranking(sorted(standings, key=_place), inputs, against_baseline)
+    baseline = rows["baseline"].iloc[-1]
+    standings.sort(key=lambda entry: _place(entry, baseline))
+    return Ranking(standings, inputs, against_baseline, baseline)
 
 
-def _place(entry: Standing) -> tuple[float, ...]:
+def _baselines(baseline: str) -> tuple[str, ...]:
+    return (LAPACK, SECOND_BASELINE) if baseline == LAPACK else (baseline,)
+
+
+def _place(entry: Standing, baseline: str) -> tuple[float, ...]:
     speed = 0 if math.isnan(entry.speed) else entry.speed
     tier = -math.inf if entry.dependable else -entry.solved
-    return tier, -speed, -entry.solved, entry.method not in BASELINES
+    return tier, -speed, -entry.solved, entry.method not in _baselines(baseline)
 
 
 def winners_by(rows: pd.DataFrame, column: str, favourite: str) -> dict[object, str]:

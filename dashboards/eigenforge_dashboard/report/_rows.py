@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eigenforge_dashboard._results.rows import LAPACK
+
 # Times are only ever compared within one setup.
 SETUP = ["source", "machine", "threads", "blas"]
 INPUT = ["matrix", "order", "dtype"]
@@ -39,6 +41,7 @@ def tidy(table: pd.DataFrame) -> pd.DataFrame:
     for name in ("relative_errors", "exact_values", "history"):
         values = [value if _filled(value) else None for value in given.get(name, absent)]
         rows[name] = pd.Series(values, dtype=object)
+    rows["baseline"] = [_text(value) or LAPACK for value in given.get("baseline", absent)]
     rows["graded"] = given.get("graded", absent).isin([True])
     rows["ok"] = rows["status"] == "ok"
     rows["eps"] = rows["dtype"].map(_EPSILON).astype(float).fillna(_EPSILON["float64"])

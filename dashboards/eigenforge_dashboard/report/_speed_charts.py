@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from eigenforge._accuracy import ACCURACY_LIMIT
+import eigenforge as ef
 from eigenforge_dashboard.report._canvas import Canvas, Chart, log
 from eigenforge_dashboard.report._markup import count, duration, figure, times
 from eigenforge_dashboard.report._ranking import Ranking
@@ -88,7 +88,7 @@ def speed_against_accuracy(ranking: Ranking, styles: Styles) -> Iterator[Chart]:
         hollow = {} if entry.dependable else {"markerfacecolor": "none", "markeredgewidth": 1.5}
         x, y = log([entry.speed]), scaled_error(np.array([entry.error]))
         canvas.series(entry.method, x, y, markersize=10, **hollow)
-    canvas.rule(np.log10(ACCURACY_LIMIT), "limit")
+    canvas.rule(np.log10(ef.ACCURACY_LIMIT), "limit")
     canvas.log_scale("x", times)
     canvas.log_scale("y")
     caption = "Lower right is better. The error is the worse of residual and orthogonality."

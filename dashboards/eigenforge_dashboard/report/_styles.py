@@ -9,7 +9,7 @@ from matplotlib.markers import MarkerStyle
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
 
-from eigenforge.problems.catalog import BASELINE
+from eigenforge_dashboard._results.rows import LAPACK
 from eigenforge_dashboard.report._markup import Html, join, tag
 from eigenforge_dashboard.report._ranking import SECOND_BASELINE
 
@@ -28,7 +28,7 @@ class Style(NamedTuple):
 
 
 Styles = dict[str, Style]
-_BASELINE_STYLES = {BASELINE: Style("#111111", "o"), SECOND_BASELINE: Style("#555555", "H")}
+_BASELINE_STYLES = {LAPACK: Style("#111111", "o"), SECOND_BASELINE: Style("#555555", "H")}
 
 
 def assign_styles(rows: pd.DataFrame) -> Styles:
@@ -38,13 +38,12 @@ def assign_styles(rows: pd.DataFrame) -> Styles:
     meetings greedily, the method with most rivals first.
     """
     rivals: dict[str, set[str]] = {}
-    for _, methods in rows.groupby("problem")["method"]:
-        names = set(methods)
+    for _, own in rows.groupby("problem"):
+        # A baseline may be the choice without having a row.
+        names = {*own["method"], *({*own["baseline"]} - {LAPACK})}
         for name in names:
             rivals.setdefault(name, set()).update(names)
-    styles = {
-        name: style for name, style in _BASELINE_STYLES.items() if name in (BASELINE, *rivals)
-    }
+    styles = {name: style for name, style in _BASELINE_STYLES.items() if name in (LAPACK, *rivals)}
     choices = [Style(*pair) for pair in product(_COLOURS, _MARKERS)]
     for name in sorted(rivals.keys() - styles.keys(), key=lambda name: (-len(rivals[name]), name)):
         taken = Counter(styles.values())

@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from eigenforge._accuracy import ACCURACY_LIMIT
+import eigenforge as ef
 from eigenforge_dashboard.report._markup import (
     Html,
     count,
@@ -69,7 +69,7 @@ def ranking_table(ranking: Ranking, rows: pd.DataFrame, styles: Styles) -> Html:
             "below the rest, with a pale bar, whatever its speed."
         )
     if not ranking.against_baseline:
-        caption += " There is no LAPACK time to compare with."
+        caption += f" There is no {ranking.title} time to compare with."
     table = listing([*headings, "Error / nε", "Plugin"], body, "ranking")
     return tag("div", tag("h3", "Ranking"), table, note(caption), class_="card")
 
@@ -101,7 +101,7 @@ def accuracy_map(rows: pd.DataFrame, ranking: Ranking, styles: Styles) -> Html:
     families = list(rows["matrix"].unique())
     caption = (
         "The worst residual or orthogonality over orders and dtypes, in units of nε. Darker is "
-        f"larger; orange is a failure or beyond the limit of {ACCURACY_LIMIT:g}."
+        f"larger; orange is a failure or beyond the limit of {ef.ACCURACY_LIMIT:g}."
     )
     if len(families) > _MOST_ROWS:
         stopped = rows["status"].isin(["failed", "timeout"])
@@ -128,8 +128,8 @@ def accuracy_map(rows: pd.DataFrame, ranking: Ranking, styles: Styles) -> Html:
 
 
 def _shaded(error: float, status: str) -> Html:
-    if status not in ("", "skipped") or error >= ACCURACY_LIMIT:
-        measured = status in ("", "inaccurate") and error >= ACCURACY_LIMIT
+    if status not in ("", "skipped") or error >= ef.ACCURACY_LIMIT:
+        measured = status in ("", "inaccurate") and error >= ef.ACCURACY_LIMIT
         return tag("td", figure(error) if measured else status, class_="over")
     if math.isnan(error):
         return tag("td", status or "–", class_="blank")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eigenforge.files.writing import atomic
+from eigenforge.output import atomic
 from eigenforge_dashboard.report._page import page
 
 # A spreadsheet runs a cell that starts with one of these, even after white space.

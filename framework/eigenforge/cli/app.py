@@ -10,9 +10,10 @@ import typer
 from numpy.linalg import LinAlgError
 
 import eigenforge
+from eigenforge._errors import describe
 from eigenforge.cli import check, listing, solve, warmup
-from eigenforge.cli.output import note
-from eigenforge.plugin.discovery import describe
+from eigenforge.cli.arguments import PROBLEM
+from eigenforge.output import note
 from eigenforge.plugin.registry import registry
 
 NUMERICAL_FAILURE, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -37,6 +38,7 @@ def _root(
 
 def build() -> typer.Typer:
     """The application, with the commands of every plugin that can give them."""
+    PROBLEM.help = f"One of {', '.join(registry().calls)}."
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
     app.callback(invoke_without_command=True)(_root)
     for command in (solve.solve, listing.methods, check.check, warmup.warmup):

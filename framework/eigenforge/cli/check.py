@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from eigenforge.cli.output import AsJson, print_json, printable
+from eigenforge.cli.arguments import AsJson
+from eigenforge.output import print_json, printable
 from eigenforge.testing import Outcome
 from eigenforge.testing._isolation import Worker
 from eigenforge.testing._suite import select

@@ -6,7 +6,8 @@ from typing import Annotated, Any
 import typer
 
 import eigenforge
-from eigenforge.cli.output import AsJson, print_json, print_table, printable
+from eigenforge.cli.arguments import AsJson
+from eigenforge.output import print_json, print_table, printable
 from eigenforge.plugin.declarations import Method
 
 

@@ -13,9 +13,9 @@ from typing import Annotated, Any, NamedTuple
 import typer
 
 from eigenforge._types import Array
-from eigenforge.cli.output import note
 from eigenforge.files.options import Options
 from eigenforge.files.reading import STANDARD_INPUT, open_standard_input, read_file, source_name
+from eigenforge.output import note
 
 GUESS = Options()
 

@@ -10,36 +10,21 @@ from numpy.linalg import LinAlgError
 import eigenforge
 from eigenforge import _progress
 from eigenforge._accuracy import ACCURACY_LIMIT
-from eigenforge.cli.arguments import (
-    Dtype,
-    MatrixSource,
-    ProblemName,
-    Rhs,
-    SideOptions,
-    Signs,
-    is_gallery_factor,
-    load_matrix,
-    load_signs,
-    pose,
-    side_files,
-)
-from eigenforge.cli.output import AsJson, note, print_json, printable
-from eigenforge.cli.reading import GUESS, locate, with_reading_options
+from eigenforge.cli.arguments import AsJson, Dtype, MatrixSource, ProblemName, load_matrix
+from eigenforge.cli.operands import OperandFiles, pose, require_operands, with_operand_options
+from eigenforge.cli.reading import GUESS, locate
 from eigenforge.files.options import Options
 from eigenforge.files.writing import check_destination, write_result
-from eigenforge.plugin.registry import registry
-from eigenforge.problems.catalog import find_call
+from eigenforge.output import note, print_json, printable
+from eigenforge.plugin.registry import find_call, registry
 
 
-@with_reading_options
+@with_operand_options
 def solve(
     problem: ProblemName,
     matrix: MatrixSource,
     method: Annotated[str, typer.Option(help="A name from `eigenforge methods`.")] = "auto",
-    rhs: Rhs = None,
-    rhs_options: SideOptions = None,
-    signs: Signs = None,
-    signs_options: SideOptions = None,
+    operands: OperandFiles | None = None,
     dtype: Dtype = None,
     out: Annotated[
         Path | None,
@@ -49,31 +34,27 @@ def solve(
     reading: Options = GUESS,
 ) -> None:
     """Solve one problem, and print the values and their accuracy."""
-    call = find_call(problem)
+    operands = operands or {}
+    call = find_call(problem, operands)
     if method != "auto":
         registry().get(call.problem.name, method)
-    if call.problem.takes_rhs and rhs is None:
-        raise ValueError(f"{problem} needs --rhs FILE")
-    if call.problem.takes_signs and signs is None and not is_gallery_factor(matrix):
-        raise ValueError(f"{problem} needs --signs FILE")
+    require_operands(call, matrix, operands)
     if out is not None:
         check_destination(out)
     file = locate(matrix, reading)
-    rhs_file, signs_file = side_files(file, (rhs, rhs_options), (signs, signs_options))
     a = load_matrix(matrix, dtype, reading)
     if out is not None:
         check_destination(out, a.ndim - call.values_only)
-    arguments = pose(call, a, str(file), rhs_file, load_signs(call, a, matrix, signs_file))
+    arguments = pose(call, a, matrix, str(file), operands)
     with _progress.shown(f"{call.name} of {file}"):
-        result = getattr(eigenforge, call.name)(*arguments, method=method)
+        result = call.solve(*arguments, method=method)
         _progress.report_progress("checking the result", 0, 1)
         accuracy = eigenforge.accuracy(result, *arguments, problem=call.name)
     if not call.values_only:
         method = result.info.method
     elif method == "auto":
-        method = call.problem.automatic(
-            min(a.shape[-2:]), False, False, max(a.shape[-2:]) if a.ndim > 2 else None
-        )
+        stacked = max(a.shape[-2:]) if a.ndim > 2 else None
+        method = call.problem.automatic(min(a.shape[-2:]), False, stacked=stacked)
     parts = call.parts(result)
     if out is not None and len(written := write_result(out, parts, call.fields[0])) > 1:
         note("wrote " + ", ".join(f"{name} to {path}" for path, [name] in written.items()))

@@ -8,16 +8,14 @@ import typer
 from numpy.linalg import LinAlgError
 
 import eigenforge
+from eigenforge._errors import describe
 from eigenforge._types import DTYPES
 from eigenforge.cli.arguments import Dtype, load_matrix
-from eigenforge.cli.output import note
+from eigenforge.output import note
 from eigenforge.plugin.declarations import Method
-from eigenforge.plugin.discovery import describe
-from eigenforge.problems.catalog import CALLS, Call, find_call
+from eigenforge.plugin.problem import Call
 
 _SMALL = 12
-# A shape that reaches the reduction tree of QR.
-_TALL = 20_000, 8
 
 
 def warmup(
@@ -29,7 +27,7 @@ def warmup(
     """Compile every method ahead of time, so that later calls do not wait."""
     from eigenforge.kernels.compiler import cache_directory
 
-    calls = [find_call(name) for name in problems or CALLS]
+    calls = list(map(eigenforge.find_call, problems)) if problems else eigenforge.calls()
     failed = 0
     for name in [dtype] if dtype else DTYPES:
         load_matrix("gallery:zero:1", name)
@@ -47,16 +45,16 @@ def warmup(
 def _shapes(call: Call, method: Method) -> list[tuple[int, int]]:
     orders = {min(order, method.max_order or order) for order in (_SMALL, *method.warmup_orders)}
     shapes = [(order, order) for order in sorted(orders)]
-    return shapes + ([_TALL] if call.name == "qr" and method.max_order is None else [])
+    return shapes + (list(call.problem.warmup_shapes) if method.max_order is None else [])
 
 
 def _exercise(call: Call, method: Method, dtype: str) -> bool:
     for shape in _shapes(call, method):
         a = eigenforge.gallery.matrix("random" if shape[0] == shape[1] else "normal", shape, dtype)
         # A large matrix in Fortran order is loaded by a kernel of its own.
-        arguments = call.problem.pose(np.asfortranarray(a), None)
+        arguments = call.problem.test_arguments(np.asfortranarray(a))
         try:
-            getattr(eigenforge, call.name)(*arguments, method=method.name)
+            call.solve(*arguments, method=method.name)
         except Exception as error:
             if not (method.conditional and isinstance(error, LinAlgError)):
                 note(f"warning: {call.name} by {method.name!r} failed: {describe(error)}")

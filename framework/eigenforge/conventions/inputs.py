@@ -117,6 +117,18 @@ def weights(value: Any, shape: tuple[int, ...]) -> Array:
         raise ValueError(f"weights must have shape {shape}, not {array.shape}") from None
 
 
+def signs(value: Any, rows: int) -> Array:
+    """`j` as integers."""
+    j = as_array("j", value)
+    if j.shape != (rows,):
+        raise ValueError(
+            f"j must have one sign for each of the {rows} rows, but has shape {j.shape}"
+        )
+    if (wrong := np.flatnonzero((j != 1) & (j != -1))).size:
+        raise ValueError(f"j must hold only +1 and -1, but j[{wrong[0]}] is {j[wrong[0]]}")
+    return j.real.astype(np.int64)
+
+
 def real_number(name: str, value: Any) -> float:
     """One finite real number."""
     array = as_array(name, value)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from eigenforge._accuracy import Accuracy
 from eigenforge._types import Array
 from eigenforge.conventions.inputs import exponents, times_power_of_two
 
@@ -50,3 +51,30 @@ def require_shape(name: str, array: Any, shape: tuple[int, ...]) -> None:
     """Raise ValueError unless a part of a result fits the input that it is measured against."""
     if np.shape(array) != shape:
         raise ValueError(f"result has {name} of shape {np.shape(array)}; the input needs {shape}")
+
+
+def in_scale(part: Any, exponent: Array) -> Array:
+    """A part of a result in double precision, divided like its matrix."""
+    return times_power_of_two(double(part), -exponent)
+
+
+def product(matrix: Array, left: Any, middle: Any, right: Any = None) -> Accuracy:
+    """‖A - left · middle · right‖ / (n ε ‖A‖), and the orthogonality of the outer factors."""
+    a, exponent = normalised(matrix)
+    rebuilt = double(left) @ in_scale(middle, exponent)
+    errors = [orthogonality(left, matrix.dtype)]
+    if right is not None:
+        rebuilt = rebuilt @ double(right)
+        errors.append(orthogonality(np.asarray(right).mT, matrix.dtype))
+    require_shape("factors with a product", rebuilt, a.shape)
+    n = max(a.shape[-2:])
+    return Accuracy(scaled(norm(a - rebuilt), norm(a), exponent, n, matrix.dtype), max(errors))
+
+
+def distance_of_values(w: Any, reference: Array, matrix: Array) -> Accuracy:
+    """max |w - reference| / (n ε ‖A‖), where n is the number of rows."""
+    require_shape("values", w, reference.shape)
+    a, exponent = normalised(matrix)
+    w, reference = (times_power_of_two(double(x), -exponent[..., 0]) for x in (w, reference))
+    error = np.abs(w - reference).max(axis=-1, initial=0)
+    return Accuracy(scaled(error, norm(a), exponent, a.shape[-2], matrix.dtype), None)

@@ -17,9 +17,9 @@ from eigenforge._errors import suggest
 from eigenforge._types import DTYPES, Array
 from eigenforge.gallery import _factors, _general, _hermitian, _nonsymmetric
 from eigenforge.gallery._family import Family, Request
-from eigenforge.problems.catalog import find_call
+from eigenforge.plugin.registry import find_call, find_problem
 
-__all__ = ["Family", "families", "family", "matrix", "spectrum"]
+__all__ = ["Family", "exact_values", "families", "family", "matrix", "spectrum"]
 
 _FAMILIES = {
     entry.name: entry
@@ -42,11 +42,11 @@ def families(problem: str | None = None) -> list[Family]:
     """
     if problem is None:
         return list(_FAMILIES.values())
-    posed = find_call(problem).problem
+    wanted = find_problem(problem).matrix
     return [
         entry
         for entry in _FAMILIES.values()
-        if (entry.hermitian or not posed.hermitian) and (posed.takes_signs or not entry.factor)
+        if (entry.hermitian or not wanted.hermitian) and (wanted.factor or not entry.factor)
     ]
 
 
@@ -101,6 +101,30 @@ def spectrum(name: str, order: int, dtype: DTypeLike = "float64", seed: int = 0)
     if entry._spectrum is None:
         return None
     return np.sort(entry._spectrum(request)) if order else np.empty(0)
+
+
+def exact_values(
+    problem: str, name: str, order: int, dtype: DTypeLike = "float64", seed: int = 0
+) -> Array | None:
+    """The values that a call should give for `matrix`, in their order; None if they are not known.
+
+    Examples
+    --------
+    >>> exact_values("svdvals", "clement", 3)
+    array([2., 2., 0.])
+    """
+    call = find_call(problem)
+    wanted = call.problem.matrix
+    if call.spectrum is None or family(name).factor != wanted.factor:
+        return None
+    eigenvalues = spectrum(name, order, dtype, seed)
+    if eigenvalues is None:
+        return None
+    if wanted.impose is not None:
+        a = matrix(name, order, dtype, seed)
+        if not np.array_equal(wanted.imposed(a), a):
+            return None
+    return call.spectrum(eigenvalues)
 
 
 def _request(order: int | tuple[int, int], dtype: DTypeLike, seed: int) -> Request:

@@ -1,1 +1,1 @@
-"""The plugin layer: what a method declares, the hooks that offer it, and the registry."""
+"""The plugin layer: what problems and methods declare, the hooks, and the registry."""

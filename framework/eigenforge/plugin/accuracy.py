@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from eigenforge._accuracy import Accuracy
-from eigenforge.problems.catalog import find_call
+from eigenforge.plugin.registry import find_call
 
 
 def accuracy(result: Any, *inputs: Any, problem: str | None = None) -> Accuracy:
@@ -45,4 +45,4 @@ def accuracy(result: Any, *inputs: Any, problem: str | None = None) -> Accuracy:
     if not inputs:
         raise TypeError(f"accuracy needs the inputs of {call.name} after the result")
     with np.errstate(all="ignore"):
-        return call.measure(result, *inputs)
+        return call._measure(result, *inputs)

@@ -4,7 +4,7 @@ import inspect
 import numbers
 import pkgutil
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, fields
 from functools import cached_property
 from typing import Any, ClassVar, cast
 
@@ -13,7 +13,7 @@ import numpy as np
 from eigenforge import _progress
 from eigenforge._info import Info
 from eigenforge._types import DTYPES
-from eigenforge.problems.catalog import PROBLEMS
+from eigenforge.plugin.problem import Problem
 
 # Input of fewer entries is solved long before its progress would be shown.
 _WATCHED_FROM = 2500
@@ -105,7 +105,7 @@ class Method:
     warmup_orders
         Orders at which it switches to other kernels. `eigenforge warmup` runs it at each of them,
         and at one small order.
-    plugin
+    plugin, plugin_version
         Its owner, filled in by the registry.
     """
 
@@ -126,6 +126,7 @@ class Method:
     max_order: int | None = field(default=None, repr=False)
     warmup_orders: Sequence[int] = field(default=(), repr=False)
     plugin: str = ""
+    plugin_version: str | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         name = self.name
@@ -133,11 +134,8 @@ class Method:
             raise ValueError(f"name must be printable text with no space at its ends, not {name!r}")
         if name == "auto" or "," in name:
             raise ValueError(f"name cannot be 'auto' or contain a comma, but is {name!r}")
-        problems = [p.name for p in PROBLEMS.values() if p.kind == self.kind]
-        if self.problem not in problems:
-            raise ValueError(
-                f"problem of a {self.kind} must be one of {problems}, not {self.problem!r}"
-            )
+        if not isinstance(self.problem, str):
+            raise ValueError(f"problem must be the name of one, not {self.problem!r}")
         if not (callable(self.function) or isinstance(self.function, str)):
             raise TypeError(f"function must be callable or 'module:name', not {self.function!r}")
         if not isinstance(self.summary, str):
@@ -147,15 +145,37 @@ class Method:
         if not dtypes or not set(dtypes) <= set(DTYPES):
             raise ValueError(f"dtypes must be some of {list(DTYPES)}, not {list(dtypes)}")
         object.__setattr__(self, "dtypes", dtypes)
-        if self.stacks and not PROBLEMS[self.problem].batched:
+        if self.max_order is not None:
+            Option(None, minimum=1).check("max_order", self.max_order)
+        self._check_use()
+
+    def derive(self, problem: str, function: Callable[..., Any], **changes: Any) -> "Method":
+        """A method of this name for another problem, for that problem's `composed_from`.
+
+        It keeps every declaration but `stacks`, and those given in `changes`.
+        """
+        kept = {f.name: getattr(self, f.name) for f in fields(self)}
+        new: dict[str, Any] = {"problem": problem, "function": function, "stacks": False}
+        return ComposedSolver(**kept | new | changes)
+
+    def _require_problem_in(self, problems: Mapping[str, Problem]) -> None:
+        problem = problems.get(self.problem)
+        if problem is None or problem.kind != self.kind:
+            names = [name for name, known in problems.items() if known.kind == self.kind]
+            raise ValueError(
+                f"problem of a {self.kind} must be one of {names}, not {self.problem!r}"
+            )
+        if self.stacks and not problem.batched:
             raise ValueError(
                 f"stacks cannot be True, because {self.problem} methods get one matrix"
             )
-        if self.max_order is not None:
-            Option(None, minimum=1).check("max_order", self.max_order)
-        self._check_options()
 
-    def _check_options(self) -> None:
+    def _check_use(self) -> None:
+        """Check the problem, if it can be known yet, and the options."""
+        from eigenforge.plugin.registry import problems_for  # The registry imports this module.
+
+        if (problems := problems_for(self.problem)) is not None:
+            self._require_problem_in(problems)
         for name, option in self.options.items():
             if not isinstance(option, Option):
                 raise TypeError(f"options[{name!r}] must be an eigenforge.Option, not {option!r}")
@@ -229,3 +249,10 @@ class Transformation(Method):
     """
 
     kind = "transformation"
+
+
+class ComposedSolver(Solver):
+    """A registered method together with another problem's steps before and after it."""
+
+    def _check_use(self) -> None:
+        """The inner method was checked, and a problem may add any option that its calls pass."""

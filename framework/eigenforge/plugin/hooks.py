@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import pluggy
 
 from eigenforge.plugin.declarations import Solver, Transformation
+from eigenforge.plugin.problem import Problem
 
 if TYPE_CHECKING:
     import typer
@@ -13,6 +14,12 @@ if TYPE_CHECKING:
 PROJECT = "eigenforge"
 hookspec = pluggy.HookspecMarker(PROJECT)
 hookimpl = pluggy.HookimplMarker(PROJECT)
+
+
+@hookspec
+def eigenforge_problems() -> Iterable[Problem]:
+    """The problems that this plugin adds."""
+    return ()
 
 
 @hookspec

@@ -1,94 +1,20 @@
-"""The one table of methods, by problem and name."""
+"""The registry of this process, and the public functions that read and change it."""
 
 import contextlib
+import functools
 import os
 import threading
 import warnings
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import NamedTuple
 
 from eigenforge._errors import PluginWarning, UnknownMethodError, suggest
-from eigenforge.plugin import composition
+from eigenforge.plugin import discovery
 from eigenforge.plugin.declarations import Method, Solver, Transformation
-from eigenforge.plugin.discovery import Plugin, discover
-from eigenforge.problems.catalog import PROBLEMS, find_call
+from eigenforge.plugin.problem import Call, Problem
+from eigenforge.plugin.tables import SCRIPT, LoadFailure, Registry
 
-# The owner of methods added by `register`.
-SCRIPT = "(registered)"
-
-
-class LoadFailure(NamedTuple):
-    """A plugin, and why it or one of its methods was left out."""
-
-    plugin: str
-    reason: str
-
-
-class Registry:
-    """Methods by (problem, name). The first owner of a name keeps it."""
-
-    def __init__(self) -> None:
-        self.plugins: list[Plugin] = []
-        self.failures: list[LoadFailure] = []
-        self.table: dict[tuple[str, str], Method] = {}
-        # Composed forms stay here even when their plugin has a direct method of the same name.
-        self.composed: dict[tuple[str, str], Method] = {}
-        self._owners: dict[tuple[str, str], str] = {}
-
-    def load(self, plugin: Plugin) -> None:
-        owner = f"plugin {plugin.name!r} of {plugin.distribution}"
-        if plugin.error is not None:
-            self.failures.append(LoadFailure(plugin.name, f"{owner} failed: {plugin.error}"))
-            return
-        self.plugins.append(plugin)
-        for method in plugin.methods:
-            try:
-                self.add(replace(method, plugin=plugin.name), owner)
-            except ValueError as error:
-                self.failures.append(LoadFailure(plugin.name, str(error)))
-
-    def add(self, method: Method, owner: str) -> None:
-        key = (method.problem, method.name)
-        derived = {(m.problem, m.name): m for m in composition.derived(method, self.get)}
-        for wanted in (key, *derived):
-            holder = self._owners.get(wanted)
-            repeated = wanted == key and self.table.get(key) is not self.composed.get(key)
-            if holder is not None and (holder != owner or repeated):
-                raise ValueError(
-                    f"the {wanted[0]} method {method.name!r} from {owner} is not registered: "
-                    f"that name belongs to {holder}"
-                )
-        self._owners.update(dict.fromkeys((key, *derived), owner))
-        self.composed.update(derived)
-        self.table = derived | self.table | {key: method}
-
-    def remove(self, problem: str, name: str) -> None:
-        """Drop one method of `register`, and what follows from it."""
-        key = (problem, name)
-        method = self.table.get(key)
-        if method is None or method.plugin != SCRIPT or method is self.composed.get(key):
-            raise UnknownMethodError(f"no {problem} method {name!r} was added by register")
-        table = dict(self.table)
-        del table[key]
-        for follower in composition.derived(method, self.get):
-            if table.get(other := (follower.problem, name)) is self.composed.pop(other):
-                del table[other]
-        self.table = self.composed | table
-        self._owners = {kept: self._owners[kept] for kept in self.table}
-
-    def get(self, problem: str, name: str) -> Method:
-        try:
-            return self.table[problem, name]
-        except (KeyError, TypeError):
-            pass
-        if not isinstance(name, str):
-            raise TypeError(f"method must be a name such as 'auto', not {name!r}")
-        choices = ["auto", *sorted(known for p, known in self.table if p == problem)]
-        message = f"unknown {problem} method {name!r}; {suggest(name, choices)}"
-        if self.failures:
-            message += ". Not loaded: " + ", ".join(sorted({f.plugin for f in self.failures}))
-        raise UnknownMethodError(message)
-
+_REGISTER = "eigenforge.register"
 
 _lock = threading.RLock()
 _registry: Registry | None = None
@@ -105,8 +31,9 @@ def registry() -> Registry:
             return found
         loaded = _loading = Registry()
         try:
-            for plugin in discover():
+            for plugin in discovery.discover():
                 loaded.load(plugin)
+            loaded.finish_loading()
         finally:
             _loading = None
         _registry = loaded
@@ -124,6 +51,73 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_reset_lock)
 
 
+@functools.cache
+def _built_in() -> dict[str, Problem]:
+    """Asking about one of these need not load any plugin."""
+    return {problem.name: problem for problem in discovery.core().problems}
+
+
+def problems_for(name: str) -> Mapping[str, Problem] | None:
+    """The problems to check a new method for `name` against; None if that has to wait.
+
+    A plugin may declare a method before the plugin with its problem is loaded. And loading the
+    plugins in the middle of importing one would find that one without its hooks.
+    """
+    if _registry is not None:
+        return _registry.problems
+    if name in _built_in():
+        return _built_in()
+    if _loading is not None or discovery.is_importing_a_plugin():
+        return None
+    return registry().problems
+
+
+def calls() -> list[Call]:
+    """The calls of every installed problem, in the order of listings.
+
+    Examples
+    --------
+    >>> [call.name for call in calls() if call.problem.name == "eigh"]
+    ['eigh', 'eigvalsh']
+    """
+    return list(registry().calls.values())
+
+
+def find_call(name: str, operands: Iterable[str] = ()) -> Call:
+    """The call of that name, or a ValueError that lists the choices.
+
+    Parameters
+    ----------
+    name
+        Such as "eigvalsh".
+    operands
+        Kinds of operand that are given. If the call lacks one, and a variant of it has them all,
+        the result is that variant.
+
+    Examples
+    --------
+    >>> find_call("eigvalsh").problem.name
+    'eigh'
+    """
+    known = registry()
+    if not isinstance(name, str) or name not in known.calls:
+        message = f"unknown problem {name!r}; {suggest(name, list(known.calls))}"
+        raise ValueError(known.with_failures(message))
+    if given := set(operands):
+        for call in (known.calls[name], *(c for c in calls() if c.variant_of == name)):
+            if given <= {operand.kind for operand in call.problem.operands}:
+                return call
+    return known.calls[name]
+
+
+def find_problem(name: str) -> Problem:
+    """The problem of a call. For a built-in one this loads no plugin."""
+    for problem in _built_in().values() if _registry is None else ():
+        if any(call.name == name for call in problem.calls):
+            return problem
+    return find_call(name).problem
+
+
 def methods(problem: str | None = None) -> list[Method]:
     """The registered methods, sorted by problem and name.
 
@@ -137,13 +131,13 @@ def methods(problem: str | None = None) -> list[Method]:
     >>> "cuppen" in [method.name for method in methods("eigh")]
     True
     """
-    wanted = list(PROBLEMS) if problem is None else [find_call(problem).problem.name]
+    wanted = list(registry().problems) if problem is None else [find_call(problem).problem.name]
     table = registry().table
     return [table[key] for name in wanted for key in sorted(table) if key[0] == name]
 
 
 def load_failures() -> list[LoadFailure]:
-    """The (plugin, reason) of each plugin or method that was left out.
+    """The (plugin, reason) of each plugin, problem or method that was left out.
 
     Examples
     --------
@@ -153,16 +147,17 @@ def load_failures() -> list[LoadFailure]:
     return list(registry().failures)
 
 
-def register(method: Solver | Transformation, *, replace_existing: bool = False) -> None:
-    """Add a method from a script or a notebook.
+def register(method: Solver | Transformation | Problem, *, replace_existing: bool = False) -> None:
+    """Add a method, or a problem, from a script or a notebook.
 
     Parameters
     ----------
     method
-        A `Solver` or a `Transformation`. If its name is taken, ValueError names both owners.
+        A `Solver`, a `Transformation` or a `Problem`. If its name is taken, ValueError names both
+        owners.
     replace_existing
-        Replace a method that `register` added before, as when a notebook cell is run again.
-        A plugin's method is never replaced.
+        Replace what `register` added before, as when a notebook cell is run again. A problem's
+        methods go with it. What a plugin has added is never replaced.
 
     Examples
     --------
@@ -174,16 +169,36 @@ def register(method: Solver | Transformation, *, replace_existing: bool = False)
     array([1., 2.])
     >>> ef.unregister("eigh", "diagonal")
     """
+    if isinstance(method, Problem):
+        return _register_problem(method, replace_existing)
     if not isinstance(method, Solver | Transformation):
-        raise TypeError(f"method must be a Solver or a Transformation, not {method!r}")
+        raise TypeError(f"method must be a Solver, a Transformation or a Problem, not {method!r}")
     with _lock:
         if replace_existing:
             with contextlib.suppress(UnknownMethodError):
                 unregister(method.problem, method.name)
-        registry().add(replace(method, plugin=SCRIPT), "eigenforge.register")
+        registry().add(replace(method, plugin=SCRIPT, plugin_version=None), _REGISTER)
 
 
-def unregister(problem: str, name: str) -> None:
-    """Remove a method that `register` added; see there for an example."""
+def _register_problem(problem: Problem, replace_existing: bool) -> None:
     with _lock:
-        registry().remove(problem, name)
+        known = registry()
+        known.require_sources(problem, _REGISTER)
+        if replace_existing:
+            with contextlib.suppress(ValueError):
+                known.remove_problem(problem.name)
+        before = len(known.failures)
+        known.add_problem(replace(problem, plugin=SCRIPT), _REGISTER)
+        if broken := known.failures[before:]:
+            del known.failures[before:]
+            known.remove_problem(problem.name)
+            raise ValueError(broken[0].reason)
+
+
+def unregister(problem: str, name: str | None = None) -> None:
+    """Remove a method that `register` added or, without `name`, such a problem with its methods."""
+    with _lock:
+        if name is None:
+            registry().remove_problem(problem)
+        else:
+            registry().remove(problem, name)

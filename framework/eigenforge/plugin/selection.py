@@ -6,9 +6,6 @@ import numpy as np
 
 from eigenforge.plugin.declarations import Method, Option
 from eigenforge.plugin.registry import registry
-from eigenforge.problems.catalog import PROBLEMS
-
-_ACCURACY = Option("absolute", choices=("absolute", "relative"))
 
 
 def select(
@@ -27,14 +24,17 @@ def select(
     """
     known = registry()
     if relative := accuracy != "absolute":
-        _ACCURACY.check("accuracy", accuracy)
+        choices = ("absolute", *known.problems[problem].auto_by_accuracy)
+        Option("absolute", choices=choices).check("accuracy", accuracy)
     if name == "auto":
-        name = PROBLEMS[problem].automatic(order, vectors, relative, None if given else stacked)
+        name = known.problems[problem].automatic(
+            order, vectors, accuracy, None if given else stacked
+        )
     method = known.get(problem, name)
     if relative and not method.relative_accuracy:
         raise ValueError(f"method {name!r} does not have relative accuracy; leave method as 'auto'")
     if given and not given.keys() <= method.options.keys():
-        # A direct method may have a composed twin that takes `reduction=` or `balance=`.
+        # A direct method may have a composed form that takes `reduction=` or `balance=`.
         method = known.composed.get((problem, name), method)
     if vectors and not method.vectors:
         raise ValueError(

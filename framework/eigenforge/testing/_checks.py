@@ -11,7 +11,8 @@ from eigenforge._info import Info
 from eigenforge._operator import Operator
 from eigenforge.conventions import measures
 from eigenforge.plugin.declarations import Method, Transformation
-from eigenforge.problems.catalog import CALLS, PROBLEMS, Call
+from eigenforge.plugin.problem import Problem
+from eigenforge.plugin.registry import find_call
 from eigenforge.testing._trial import (
     Trial,
     arrays,
@@ -48,8 +49,8 @@ def _gives_spectrum(method: Method) -> bool:
     return any(call.spectrum for call in calls_of(method))
 
 
-def _squared(call: Call) -> bool:
-    return call.problem.takes_signs and not call.singular
+def _problem(method: Method) -> Problem:
+    return find_call(method.problem).problem
 
 
 def _has_both_forms(method: Method) -> bool:
@@ -82,7 +83,7 @@ def large_orders(trial: Trial) -> None:
     trial.grade(trial.samples.large())
 
 
-@_check(lambda method: PROBLEMS[method.problem].rectangular)
+@_check(lambda method: _problem(method).matrix.rectangular)
 def shapes(trial: Trial) -> None:
     """Tall, wide and empty input works, also without full rank."""
     trial.grade(trial.samples.oblong())
@@ -123,7 +124,7 @@ def exact_zeros(trial: Trial) -> None:
     trial.grade(trial.samples.sparse())
 
 
-@_check(lambda method: PROBLEMS[method.problem].stacks)
+@_check(lambda method: _problem(method).stacks)
 def stacks(trial: Trial) -> None:
     """Each matrix of a stack gets its own result, accurate on its own scale."""
     trial.grade(trial.samples.stacks())
@@ -138,7 +139,7 @@ def repeatable(trial: Trial) -> None:
             result = trial.solve(call, arguments)
             first = {} if result is None else arrays(call, result)
             kept = copy.deepcopy(first)
-            trial.solve(call, samples.arguments(other))
+            trial.solve(call, samples.arguments(samples.valid(other)))
             for field, part in kept.items():
                 require(np.array_equal(part, first[field]), f"a later call overwrote {field}")
             again = trial.solve(call, arguments)
@@ -163,29 +164,30 @@ def input_unchanged(trial: Trial) -> None:
 @_check(_has_both_forms)
 def values_only(trial: Trial) -> None:
     """The values are the same with and without vectors."""
-    full = CALLS[trial.method.problem]
+    full = next(call for call in trial.calls if not call.values_only)
     calls = [call for call in trial.calls if call.values_only]
     for call, sample, arguments in trial.each(trial.samples.known(), calls):
         alone, whole = trial.solve(call, arguments), trial.solve(full, arguments)
         if alone is not None and whole is not None:
             error = distance(
-                values(call, alone), values(full, whole), sample.matrix, squared=_squared(call)
+                values(call, alone), values(full, whole), sample.matrix, degree=call.degree
             )
             require_small(f"the scaled distance from the values of {full.name}", error)
 
 
 def _compare_spectra(trial: Trial, *, relative: bool) -> None:
     samples = trial.samples.graded() if relative else trial.samples.known()
-    calls = [call for call in trial.calls if call.spectrum]
-    for call, sample, arguments in trial.each(samples, calls):
-        if sample.spectrum is not None and (result := trial.solve(call, arguments)) is not None:
+    for call, sample, arguments in trial.each(samples):
+        if call.spectrum is None or sample.spectrum is None:
+            continue
+        if (result := trial.solve(call, arguments)) is not None:
             found = values(call, result)
             error = distance(
                 found,
-                call.exact(sample.spectrum),
+                call.spectrum(sample.spectrum),
                 sample.matrix,
                 relative=relative,
-                squared=_squared(call),
+                degree=call.degree,
             )
             require_small(f"the scaled {'relative ' * relative}error of the values", error)
 

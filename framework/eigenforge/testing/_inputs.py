@@ -10,7 +10,7 @@ from eigenforge import gallery
 from eigenforge._types import Array
 from eigenforge.conventions.inputs import SAFE_SIZE, largest_part
 from eigenforge.plugin.declarations import Method
-from eigenforge.problems.catalog import PROBLEMS
+from eigenforge.plugin.registry import find_call
 
 # Either side of the usual vector widths and block sizes.
 _SMALL_ORDERS = (2, 3, 4, 5, 8, 9, 17, 33)
@@ -42,7 +42,7 @@ class Samples:
 
     def __init__(self, method: Method) -> None:
         self._method = method
-        self._problem = PROBLEMS[method.problem]
+        self._problem = find_call(method.problem).problem
         self._dtypes = [np.dtype(name) for name in method.dtypes]
 
     def _allowed(self, order: int) -> int:
@@ -53,12 +53,12 @@ class Samples:
         a = rng.standard_normal((n, n))
         if dtype.kind == "c":
             a = a + 1j * rng.standard_normal((n, n))
-        return ((a + a.conj().T) / 2 if self._problem.hermitian else a).astype(dtype)
+        return ((a + a.conj().T) / 2 if self._problem.matrix.hermitian else a).astype(dtype)
 
     def _family(self, family: gallery.Family, order: int, dtype: np.dtype[Any]) -> Sample:
         request = family.name, self._allowed(order), dtype
         # Only for a Hermitian matrix does a small residual promise accurate values.
-        known = family.factor if self._problem.takes_signs else family.hermitian
+        known = family.factor if self._problem.matrix.factor else family.hermitian
         spectrum = gallery.spectrum(*request) if known else None
         return Sample(f"gallery:{family.name}", gallery.matrix(*request), spectrum)
 
@@ -158,7 +158,7 @@ class Samples:
                 for family in gallery.families(self._problem.name)
                 if family.graded
             ]
-            if not self._problem.takes_signs:
+            if not self._problem.matrix.factor:
                 candidates.append(_graded_tridiagonal(self._allowed(_TYPICAL_ORDER), dtype))
             for sample in candidates:
                 if sample.spectrum is not None and self._posed_exactly(sample.matrix):
@@ -166,14 +166,19 @@ class Samples:
 
     def _posed_exactly(self, a: Array) -> bool:
         """False if posing takes a reduction, which loses the small values before a method runs."""
-        return bool(np.isin(self._problem.pose(a, None)[0], np.append(a, 0)).all())
+        return bool(np.isin(self._problem.test_arguments(a)[0], np.append(a, 0)).all())
+
+    def valid(self, sample: Sample) -> Sample:
+        """With what the problem further requires of its matrix. A change loses the spectrum."""
+        a = self._problem.matrix.imposed(sample.matrix)
+        return sample if np.array_equal(a, sample.matrix) else Sample(sample.name, a)
 
     def arguments(self, sample: Sample) -> tuple[Any, ...]:
-        """The arguments of a call. A stack is posed matrix by matrix."""
+        """The arguments of a call for a valid sample. A stack is posed matrix by matrix."""
         a = sample.matrix.copy()
         if a.ndim == 2:
-            return self._problem.pose(a, None)
-        posed = [self._problem.pose(one, None) for one in a.reshape(-1, *a.shape[-2:])]
+            return self._problem.arguments(a)
+        posed = [self._problem.arguments(one) for one in a.reshape(-1, *a.shape[-2:])]
         return tuple(
             np.reshape(parts, a.shape[:-2] + np.shape(parts[0])) if np.ndim(parts[0]) else parts[0]
             for parts in zip(*posed, strict=True)

@@ -10,7 +10,8 @@ from typing import Any
 
 from eigenforge._errors import PluginWarning
 from eigenforge.plugin.declarations import Method
-from eigenforge.plugin.registry import SCRIPT, registry
+from eigenforge.plugin.registry import registry
+from eigenforge.plugin.tables import SCRIPT
 from eigenforge.testing._suite import Case, Outcome, cases
 
 # Importing is not the method's time; this only bounds a worker that never comes up.
@@ -31,11 +32,12 @@ class Worker:
 
     def check(self, method: Method) -> Iterator[Outcome]:
         """The outcomes for a registered method. After a hang or a crash the rest are skipped."""
+        scripted = SCRIPT in (method.plugin, registry().problems[method.problem].plugin)
         remaining = iter(cases(method))
         for case in remaining:
             try:
                 # What a script registered does not exist in a new process.
-                yield case.run()[0] if method.plugin == SCRIPT else self._run(case)
+                yield case.run()[0] if scripted else self._run(case)
             except _Lost as lost:
                 self.close()
                 yield case.outcome("failed", str(lost))

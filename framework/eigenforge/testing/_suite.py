@@ -4,11 +4,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
-from eigenforge._errors import UnknownMethodError, suggest
+from eigenforge._errors import UnknownMethodError, describe, suggest
 from eigenforge.plugin.declarations import Method
-from eigenforge.plugin.discovery import describe
-from eigenforge.plugin.registry import load_failures, methods
-from eigenforge.problems.catalog import find_call
+from eigenforge.plugin.registry import find_call, methods, registry
 from eigenforge.testing._checks import CHECKS
 from eigenforge.testing._trial import Trial, Violation, registered
 
@@ -110,8 +108,7 @@ def select(
 
 
 def _unknown(message: str) -> UnknownMethodError:
-    broken = ", ".join(sorted({failure.plugin for failure in load_failures()}))
-    return UnknownMethodError(f"{message}. Not loaded: {broken}" if broken else message)
+    return UnknownMethodError(registry().with_failures(message))
 
 
 def _all_cases(chosen: Iterable[Method]) -> list[Case]:

@@ -16,8 +16,8 @@ from eigenforge._types import Array
 from eigenforge.conventions import measures
 from eigenforge.conventions.inputs import times_power_of_two
 from eigenforge.plugin.declarations import Method
-from eigenforge.plugin.registry import registry
-from eigenforge.problems.catalog import CALLS, Call
+from eigenforge.plugin.problem import Call
+from eigenforge.plugin.registry import find_call, registry
 from eigenforge.testing._inputs import Sample, Samples
 
 
@@ -38,11 +38,8 @@ def require_small(what: str, error: float) -> None:
 
 def calls_of(method: Method) -> list[Call]:
     """The public calls that a method can serve."""
-    return [
-        call
-        for call in CALLS.values()
-        if call.problem.name == method.problem and (method.vectors or call.values_only)
-    ]
+    calls = find_call(method.problem).problem.calls
+    return [call for call in calls if method.vectors or call.values_only]
 
 
 @contextlib.contextmanager
@@ -80,13 +77,14 @@ class Trial:
         """Every call with every sample and the arguments that are posed from it."""
         for sample, call in itertools.product(samples, self.calls if calls is None else calls):
             self.place = f"{call.name} of {sample}"
-            yield call, sample, self.samples.arguments(sample)
+            valid = self.samples.valid(sample)
+            yield call, valid, self.samples.arguments(valid)
 
     def solve(self, call: Call, arguments: tuple[Any, ...], name: str | None = None) -> Any:
         """The finite result; None if the method is `conditional` and declines."""
         try:
             with warnings.catch_warnings(action="ignore", category=GrowthWarning):
-                result = getattr(eigenforge, call.name)(*arguments, method=name or self.name)
+                result = call.solve(*arguments, method=name or self.name)
         except (ConvergenceError, SingularError) as error:
             singular = isinstance(error, SingularError)
             if not (call.problem.may_refuse if singular else self.method.conditional):
@@ -95,8 +93,8 @@ class Trial:
             return None
         self.answers += 1
         for field, part in arrays(call, result).items():
-            if field == "residuals":  # A sum of squares may be out of range when its terms are not.
-                part = np.minimum(part, 1)
+            if field in call.may_overflow:
+                part = np.where(np.isinf(part), 1, part)
             require(np.isfinite(part).all(), f"there is NaN or infinity in {field}")
         return result
 
@@ -124,11 +122,11 @@ def values(call: Call, result: Any) -> Array:
 
 
 def distance(
-    found: Array, expected: Array, a: Array, *, relative: bool = False, squared: bool = False
+    found: Array, expected: Array, a: Array, *, relative: bool = False, degree: int = 1
 ) -> float:
     """The worst error of the values of `a`, paired in any order, in units of n ε ‖a‖.
 
-    If `relative`, each expected value takes the place of ‖a‖. If `squared`, a is a factor.
+    If `relative`, each expected value takes the place of ‖a‖. The values grow like ‖a‖^degree.
     """
     from scipy.optimize import linear_sum_assignment  # Slow to import.
 
@@ -137,8 +135,8 @@ def distance(
         times_power_of_two(measures.double(x), -exponent.item()) for x in (found, expected)
     )
     size = np.abs(expected) if relative else measures.norm(unit)
-    if squared and not relative:
-        size = size * measures.norm(measures.double(a).T)
+    if degree != 1 and not relative:
+        size = size * measures.norm(measures.double(a).T) ** (degree - 1)
     unit_error = max(a.shape) * float(np.finfo(a.dtype).eps) * size
     with np.errstate(all="ignore"):
         errors = np.abs(found[:, None] - expected) / np.maximum(unit_error, np.finfo(float).tiny)

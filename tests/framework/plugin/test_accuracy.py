@@ -4,20 +4,21 @@ import numpy as np
 import pytest
 
 import eigenforge as ef
-from eigenforge.problems.catalog import CALLS
 from support import DTYPES, eps
 
-NAMES = [name for name in CALLS if name.startswith(("eigh", "eigvalsh", "tridiagonalize"))]
+NAMES = [c.name for c in ef.calls() if c.name.startswith(("eigh", "eigvalsh", "tridiagonalize"))]
 
 
 def solved(name, family="random", dtype="float64"):
-    inputs = CALLS[name].problem.pose(ef.gallery.matrix(family, 10, dtype), None)
+    inputs = ef.find_call(name).problem.test_arguments(ef.gallery.matrix(family, 10, dtype))
     result = getattr(ef, name)(*inputs)
-    return inputs, [result] if CALLS[name].values_only else list(result)
+    return inputs, [result] if ef.find_call(name).values_only else list(result)
 
 
 def measure(name, parts, inputs):
-    return ef.accuracy(parts[0] if CALLS[name].values_only else tuple(parts), *inputs, problem=name)
+    return ef.accuracy(
+        parts[0] if ef.find_call(name).values_only else tuple(parts), *inputs, problem=name
+    )
 
 
 @pytest.mark.parametrize("dtype", DTYPES)

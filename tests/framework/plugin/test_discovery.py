@@ -1,11 +1,11 @@
 """Installed plugins, good and broken, as distributions on the path of a new process."""
 
 import json
-import os
 
 import pytest
 
 from support import run_python
+from support.sites import install, on_path
 
 GOOD = """
 import numpy as np
@@ -62,19 +62,6 @@ print(json.dumps({
     "warnings": [str(w.message) for w in caught if w.category is ef.PluginWarning],
 }))
 """
-
-
-def install(folder, name, source):
-    (folder / f"plugin_{name}.py").write_text(source)
-    info = folder / f"{name}-1.0.dist-info"
-    info.mkdir()
-    (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {name}\nVersion: 1.0\n")
-    (info / "entry_points.txt").write_text(f"[eigenforge]\n{name} = plugin_{name}\n")
-    return info
-
-
-def on_path(*folders):
-    return {"PYTHONPATH": os.pathsep.join([*map(str, folders), os.environ.get("PYTHONPATH", "")])}
 
 
 @pytest.fixture(scope="module")

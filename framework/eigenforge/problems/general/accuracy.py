@@ -9,7 +9,6 @@ from eigenforge._accuracy import Accuracy
 from eigenforge._types import Array
 from eigenforge.conventions import inputs, measures
 from eigenforge.conventions.measures import double, norm
-from eigenforge.problems.qr import accuracy as factorization_accuracy
 
 # Eigenvalues without vectors whose backward error is measured; each costs O(n²).
 _SAMPLES = 48
@@ -75,12 +74,13 @@ def _smallest_singular_value(t: Array, value: complex) -> float:
 def schur(result: Any, a: Any) -> Accuracy:
     """‖A - Z T Zᴴ‖ / (n ε ‖A‖) and the orthogonality of Z. Only T's Schur part counts."""
     t, z = result
-    measures.require_shape("T", t, inputs.square("a", a, stacks=False).shape)
+    matrix = inputs.square("a", a, stacks=False)
+    measures.require_shape("T", t, matrix.shape)
     t = np.triu(t, 0 if np.iscomplexobj(t) else -1)
     for k in range(1, len(t) - 1):
         if t[k, k - 1] != 0:
             t[k + 1, k] = 0
-    return factorization_accuracy.hessenberg((t, z), a)
+    return measures.product(matrix, z, t, np.conj(z).T)
 
 
 def dominant_eig(result: Any, a: Any) -> Accuracy:

@@ -9,8 +9,7 @@ from eigenforge._info import Info
 from eigenforge._lazy import LazyModule
 from eigenforge._types import Array
 from eigenforge.conventions import inputs, outputs, rectangular, stacks
-from eigenforge.plugin.composition import ComposedSolver
-from eigenforge.plugin.declarations import Method, Option
+from eigenforge.plugin.declarations import ComposedSolver, Method, Option
 from eigenforge.plugin.selection import select
 from eigenforge.problems.general import conventions as general
 from eigenforge.problems.general.results import DominantResult, EigResult, SchurResult

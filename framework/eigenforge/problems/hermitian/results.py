@@ -15,15 +15,3 @@ class EighResult(_Eigh):
     """`eigenvalues` ascending, and `eigenvectors` as the matching columns."""
 
     info: Info
-
-
-class _Tridiagonal(NamedTuple):
-    d: Array
-    e: Array
-    Q: Array
-
-
-class TridiagonalResult(_Tridiagonal):
-    """a = Q T Qᴴ, where the real T has the diagonal `d` and the off-diagonal `e` ≥ 0."""
-
-    info: Info

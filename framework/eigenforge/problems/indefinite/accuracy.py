@@ -13,9 +13,9 @@ from eigenforge._accuracy import Accuracy
 from eigenforge._types import Array
 from eigenforge.conventions import inputs, measures
 from eigenforge.conventions.measures import double, norm
-from eigenforge.problems.hermitian import conventions as hermitian
+from eigenforge.problems.hermitian.accuracy import matrix_read
 from eigenforge.problems.indefinite import conventions as indefinite
-from eigenforge.problems.qr.accuracy import stationarity
+from eigenforge.problems.least_squares.accuracy import stationarity
 
 
 def _factor(g: Any, j: Any) -> tuple[Array, Array, Array, np.dtype[Any]]:
@@ -59,11 +59,7 @@ def jqr(result: Any, g: Any, j: Any) -> Accuracy:
 
 def signed_cholesky(result: Any, a: Any) -> Accuracy:
     """‖A - Rᴴ diag(signs) R‖ / (n ε ‖R‖²)."""
-    which = getattr(getattr(result, "info", None), "triangle", None) or "L"
-    matrix, (r, signs, cols) = (
-        hermitian.from_triangle(inputs.square("a", a, stacks=False), which),
-        result,
-    )
+    matrix, (r, signs, cols) = matrix_read(result, a, stacks=False), result
     half = inputs.exponents(matrix) // 2
     a = inputs.times_power_of_two(double(matrix), -2 * half)[cols][:, cols]
     r = inputs.times_power_of_two(double(r), -half)

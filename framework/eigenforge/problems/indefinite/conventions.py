@@ -19,6 +19,8 @@ _SORT_FROM = 1e3
 _WARN_FROM = 1e-3
 _TILE_ENTRIES = 2**16
 
+signs = inputs.signs
+
 
 class Factor(NamedTuple):
     """g[order] / 2^exponent, with the positive rows first."""
@@ -27,18 +29,6 @@ class Factor(NamedTuple):
     j: Array
     order: Array
     exponent: int
-
-
-def signs(value: Any, rows: int) -> Array:
-    """`j` as integers."""
-    j = inputs.as_array("j", value)
-    if j.shape != (rows,):
-        raise ValueError(
-            f"j must have one sign for each of the {rows} rows, but has shape {j.shape}"
-        )
-    if (wrong := np.flatnonzero((j != 1) & (j != -1))).size:
-        raise ValueError(f"j must hold only +1 and -1, but j[{wrong[0]}] is {j[wrong[0]]}")
-    return j.real.astype(np.int64)
 
 
 def load(name: str, g: Array, j: Array) -> Factor:

@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 from eigenforge._info import Info
 from eigenforge._types import Array
 from eigenforge.conventions import inputs, outputs, stacks
-from eigenforge.plugin.composition import ComposedSolver
-from eigenforge.plugin.declarations import Method
+from eigenforge.plugin.declarations import ComposedSolver, Method
 from eigenforge.plugin.registry import registry
 from eigenforge.plugin.selection import select
 from eigenforge.problems.least_squares.results import LstsqResult

@@ -1,5 +1,6 @@
 """Running a QR method on prepared input, for `qr` and for the solvers that build on it."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -36,3 +37,17 @@ def factor(method: "Method", info: Info, a: Array, mode: str, settings: dict[str
         return Factors(None, r, order)
     rectangular.finish_rows(name, "Q", passes.turn_rows, q, phases)
     return Factors(q.T, r, order)
+
+
+def factorizer(
+    method: "Method", lookup: Callable[[str, str], "Method"], info: Info, options: dict[str, Any]
+) -> Callable[[Array, str, bool], Factors]:
+    """QR by `method`; or by `householder`, for a step that the method does not offer."""
+
+    def factorize(a: Array, mode: str, pivoting: bool) -> Factors:
+        able = (not pivoting or "pivoting" in method.options) and (mode == "r" or method.vectors)
+        chosen, given = (method, options) if able else (lookup("qr", "householder"), {})
+        settings = chosen._settings(a.dtype, given | ({"pivoting": True} if pivoting else {}))
+        return factor(chosen, info, a, mode, settings)
+
+    return factorize

@@ -12,8 +12,7 @@ from eigenforge.conventions import inputs, outputs, rectangular
 from eigenforge.kernels.phases import bidiagonal_phases, running_phases
 from eigenforge.plugin.selection import select
 from eigenforge.problems.hermitian import conventions as hermitian
-from eigenforge.problems.hermitian.results import TridiagonalResult
-from eigenforge.problems.qr.results import BidiagonalResult, HessenbergResult
+from eigenforge.problems.qr.results import BidiagonalResult, HessenbergResult, TridiagonalResult
 
 
 def tridiagonalize(

@@ -62,3 +62,15 @@ class PivotedRResult(_PivotedR):
     """The R of a[:, P]."""
 
     info: Info
+
+
+class _Tridiagonal(NamedTuple):
+    d: Array
+    e: Array
+    Q: Array
+
+
+class TridiagonalResult(_Tridiagonal):
+    """a = Q T Qᴴ, where the real T has the diagonal `d` and the off-diagonal `e` ≥ 0."""
+
+    info: Info

@@ -8,8 +8,6 @@ import eigenforge
 from eigenforge._accuracy import Accuracy
 from eigenforge._types import Array
 from eigenforge.conventions import inputs, measures
-from eigenforge.problems.hermitian.accuracy import distance_of_values
-from eigenforge.problems.qr import accuracy as factorization_accuracy
 
 
 def svd(result: Any, a: Any) -> Accuracy:
@@ -19,7 +17,7 @@ def svd(result: Any, a: Any) -> Accuracy:
     measures.require_shape("S", s, (*matrix.shape[:-2], k))
     middle = np.zeros((*matrix.shape[:-2], np.shape(u)[-1], np.shape(vh)[-2]))
     middle[..., np.arange(k), np.arange(k)] = s
-    return factorization_accuracy.product(matrix, u, middle, vh)
+    return measures.product(matrix, u, middle, vh)
 
 
 def svdvals(s: Any, a: Any) -> Accuracy:
@@ -27,7 +25,7 @@ def svdvals(s: Any, a: Any) -> Accuracy:
     matrix = inputs.matrix("a", a, stacks=True)
     tall = matrix if matrix.shape[-2] >= matrix.shape[-1] else matrix.mT
     reference = eigenforge.svd(measures.double(matrix), False, method="lapack").S
-    return distance_of_values(s, reference, tall)
+    return measures.distance_of_values(s, reference, tall)
 
 
 def _bidiagonal(d: Any, e: Any) -> Array:

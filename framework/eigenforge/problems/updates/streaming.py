@@ -12,9 +12,9 @@ from eigenforge._info import Info
 from eigenforge._lazy import LazyModule
 from eigenforge._types import Array
 from eigenforge.conventions import inputs
-from eigenforge.plugin.composition import factorizer
 from eigenforge.plugin.registry import registry
 from eigenforge.problems.least_squares.results import LstsqResult
+from eigenforge.problems.qr.factoring import factorizer
 
 if TYPE_CHECKING:
     from eigenforge.problems.updates import fits

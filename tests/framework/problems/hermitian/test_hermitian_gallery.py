@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import eigenforge as ef
-from eigenforge.problems.catalog import CALLS
 from support import DTYPES, assert_accurate, assert_close, hard_cases, method_names, worked_examples
 
 # Each side of a vector's width, of the leaves of divide and conquer, and of the one-call kernels.
@@ -14,7 +13,7 @@ every_call_and_method = pytest.mark.parametrize(
     ("call", "method"),
     [
         (call.name, method)
-        for call in CALLS.values()
+        for call in ef.calls()
         if call.problem.name in NAMES
         for method in method_names(call.name)
     ],
@@ -22,10 +21,10 @@ every_call_and_method = pytest.mark.parametrize(
 
 
 def solve_and_check(call, method, a):
-    arguments = CALLS[call].problem.pose(a, None)
+    arguments = ef.find_call(call).problem.test_arguments(a)
     result = getattr(ef, call)(*arguments, method=method)
     assert_accurate(result, *arguments, problem=call)
-    return result if CALLS[call].values_only else result[0]
+    return result if ef.find_call(call).values_only else result[0]
 
 
 @pytest.mark.parametrize("dtype", DTYPES)
@@ -34,7 +33,7 @@ def solve_and_check(call, method, a):
 def test_gallery(problem, family, dtype):
     for n in ORDERS:
         a, exact = ef.gallery.matrix(family, n, dtype), ef.gallery.spectrum(family, n, dtype)
-        for call in (call for call in CALLS.values() if call.problem.name == problem):
+        for call in (call for call in ef.calls() if call.problem.name == problem):
             for method in method_names(call.name):
                 values = solve_and_check(call.name, method, a)
                 assert values.dtype == a.real.dtype
@@ -50,7 +49,7 @@ def test_scaled_input_is_solved_as_well(call, method, dtype):
         a = ef.gallery.matrix("random", n, dtype)
         for factor in (1e-30, 1e30) if single else (1e-300, 1e-150, 1e-30, 1e30, 1e150, 1e300):
             values = solve_and_check(call, method, a * factor)
-            if CALLS[call].spectrum:
+            if ef.find_call(call).spectrum:
                 assert_close(values / factor, np.linalg.eigvalsh(a), n)
 
 

@@ -5,9 +5,10 @@ import json
 import numpy as np
 import pytest
 
+import eigenforge as ef
 from eigenforge.cli.arguments import load_matrix
+from eigenforge.cli.reading import locate
 from eigenforge.cli.solve import solve
-from eigenforge.problems.catalog import find_call
 from eigenforge_dashboard._measuring import subjects
 from support import assert_close, run_python
 
@@ -67,7 +68,8 @@ def test_bad_usage(files, problem, options, message):
 
 def case(problem, source, **options):
     a = load_matrix(source)
-    return subjects.from_source(source, a).case(find_call(problem), a, **options)
+    files = {kind: locate(str(path)) for kind, path in options.items()}
+    return subjects.from_source(source, a).case(ef.find_call(problem), a, files)
 
 
 def test_compare_uses_the_problem_as_given(files):

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import eigenforge as ef
 from eigenforge_dashboard._measuring import machine
-from eigenforge_dashboard._measuring.heats import Heat, Place, place_of
+from eigenforge_dashboard._measuring.jobs import Job, Place, place_of
 from eigenforge_dashboard._measuring.supervisor import Supervisor
 from eigenforge_dashboard._results.rows import Row
 
-# The measuring process is kept between heats, and ends this long after a sweep that was killed.
+# The measuring process is kept between jobs, and ends this long after a sweep that was killed.
 _IDLE_SECONDS = 60.0
 
 
@@ -20,9 +20,9 @@ class Sweep:
     timeout: float
 
 
-class _Station:
+class _Runner:
     def __init__(self) -> None:
-        # Held for a whole heat: one timing at a time, however many threads the worker has.
+        # Held for a whole job: one timing at a time, however many threads the worker has.
         self.busy = threading.Lock()
         self.ended: set[Sweep] = set()
         self._sweep: Sweep | None = None
@@ -58,35 +58,35 @@ class _Station:
             supervisor.__exit__()
 
 
-_station = _Station()
+_runner = _Runner()
 
 
 def describe() -> Place:
     return place_of(machine.description())
 
 
-def run(sweep: Sweep, heat: Heat, matrix: ef.Array | Exception | None) -> list[Row]:
-    """The rows of a heat. `matrix` is a file's, or why it could not be read; else None."""
+def run(sweep: Sweep, job: Job, matrix: ef.Array | Exception | None) -> list[Row]:
+    """The rows of a job. `matrix` is a file's, or why it could not be read; else None."""
     from distributed import get_worker
 
     def load() -> ef.Array:
         if isinstance(matrix, Exception):
             raise matrix
-        return heat.subject.load() if matrix is None else matrix
+        return job.subject.load() if matrix is None else matrix
 
     rows = []
-    with _station.busy:
+    with _runner.busy:
         try:
-            for row in heat.run(load, _station.supervisor(sweep), sweep.seconds, describe()):
+            for row in job.run(load, _runner.supervisor(sweep), sweep.seconds, describe()):
                 rows.append(row | {"worker": get_worker().address})
-                if sweep in _station.ended:
+                if sweep in _runner.ended:
                     break
         finally:
-            _station.rest()
+            _runner.rest()
     return rows
 
 
 def end(sweep: Sweep) -> None:
-    """A heat that is still running stops after its present cell."""
-    _station.ended.add(sweep)
-    _station.close_if_idle()
+    """A job that is still running stops after its present cell."""
+    _runner.ended.add(sweep)
+    _runner.close_if_idle()

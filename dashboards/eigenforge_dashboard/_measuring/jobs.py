@@ -7,7 +7,6 @@ from importlib.metadata import version
 from typing import NamedTuple
 
 import eigenforge as ef
-from eigenforge.problems.catalog import CALLS
 from eigenforge_dashboard._measuring.effort import Effort
 from eigenforge_dashboard._measuring.subjects import Subject
 from eigenforge_dashboard._measuring.supervisor import Supervisor
@@ -28,11 +27,15 @@ class Place(NamedTuple):
 
 def place_of(columns: Row) -> Place:
     """With the methods of this process."""
-    found = {(call, m.name): results.method_columns(m) for call in CALLS for m in ef.methods(call)}
+    found = {
+        (call.name, method.name): results.method_columns(method)
+        for call in ef.calls()
+        for method in ef.methods(call.name)
+    }
     return Place(columns, found)
 
 
-class Heat(NamedTuple):
+class Job(NamedTuple):
     """The methods of one call on one matrix. They run back to back, under like conditions."""
 
     call: str
@@ -56,7 +59,7 @@ class Heat(NamedTuple):
         installed = {method.name: method for method in ef.methods(self.call)}
         effort = Effort(seconds, history=self.subject.order <= _HISTORY_UP_TO)
         try:
-            case, refusal = self.subject.case(CALLS[self.call], load()), ""
+            case, refusal = self.subject.case(ef.find_call(self.call), load()), ""
         except (ValueError, TypeError) as error:
             case, refusal = None, str(error)
         for name in self.methods:
@@ -74,8 +77,8 @@ def _versions() -> dict[str, str]:
     return versions | {"python": platform.python_version()}
 
 
-def unfinished(heats: list[Heat], saved: list[Row], place: Place, limit: float) -> list[Heat]:
-    """For each heat, the methods that have no saved row from this place that still holds."""
+def unfinished(jobs: list[Job], saved: list[Row], place: Place, limit: float) -> list[Job]:
+    """For each job, the methods that have no saved row from this place that still holds."""
     latest = {results.cell_of(row): row for row in saved}
 
     def finished(wanted: Row) -> bool:
@@ -88,6 +91,6 @@ def unfinished(heats: list[Heat], saved: list[Row], place: Place, limit: float) 
         )
 
     return [
-        heat._replace(methods=[m for m in heat.methods if not finished(heat.row(m, place))])
-        for heat in heats
+        job._replace(methods=[m for m in job.methods if not finished(job.row(m, place))])
+        for job in jobs
     ]

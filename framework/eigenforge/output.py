@@ -1,19 +1,23 @@
-"""Printing. Names from users and plugins are always shown as text, never read as markup."""
+"""Messages, tables and files as the commands write them, for a plugin that adds a command.
+
+Names from users and plugins are always shown as text, never read as markup.
+
+>>> suggest("egih", ["eig", "eigh"])
+"did you mean 'eigh'? Choices: eig, eigh"
+"""
 
 import json
 import math
 import sys
 from collections.abc import Collection, Iterable, Sequence
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
-import typer
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
-AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, with every digit.")]
+from eigenforge._errors import describe, suggest
+from eigenforge.files.writing import atomic
+
+__all__ = ["atomic", "describe", "note", "print_json", "print_table", "printable", "suggest"]
 
 # Off a terminal a row stays on one line, for grep.
 _UNLIMITED_WIDTH = 10_000
@@ -33,6 +37,12 @@ def print_table(
     headers: Sequence[str], rows: Iterable[Sequence[object]], numeric: Collection[str] = ()
 ) -> None:
     """A table on standard output; the `numeric` columns are set to the right."""
+    # A process that only measures must not grow by these.
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for header in headers:
         table.add_column(header, justify="right" if header in numeric else "left", overflow="fold")

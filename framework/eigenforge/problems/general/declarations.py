@@ -1,0 +1,55 @@
+"""The general eigenproblems, and eigenvectors from each method for the Schur form."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from eigenforge._info import Info
+from eigenforge._types import Array
+from eigenforge.plugin.declarations import Method, Option
+from eigenforge.plugin.problem import Call, Problem
+from eigenforge.problems.general import calls
+
+_BALANCE = Option(None, "Force scaling on or off.", choices=(None, True, False))
+_LEFT = Option(False, "Compute the left eigenvectors too.")
+
+
+def _from_schur(method: Method) -> Method:
+    def solve(
+        a: Array, *, vectors: bool, info: Info, balance: bool | None, left: bool, **options: Any
+    ) -> Any:
+        from eigenforge.problems.general import schur_form
+
+        decompose = partial(schur_form.schur, method, info, settings=options)
+        return schur_form.eigensystem(a, decompose, vectors, left and vectors, balance, info)
+
+    options = {**method.options, "balance": _BALANCE, "left": _LEFT}
+    return method.derive("eig", solve, options=options)
+
+
+def _call(name: str, field: str, **declared: Any) -> Call:
+    return Call(name, getattr(calls, name), f"{__package__}.accuracy:{name}", [field], **declared)
+
+
+PROBLEMS = [
+    Problem(
+        "eig",
+        [
+            _call("eig", "eigenvalues", spectrum=np.sort),
+            _call("eigvals", "eigenvalues", spectrum=np.sort, values_only=True),
+        ],
+        auto="francis",
+        composed_from={"schur": _from_schur},
+        stacks=True,
+        position=20,
+    ),
+    Problem("schur", [_call("schur", "T")], auto="francis", position=21),
+    Problem(
+        "dominant_eig",
+        [_call("dominant_eig", "eigenvalue")],
+        auto="power",
+        least_order=1,
+        position=22,
+    ),
+]

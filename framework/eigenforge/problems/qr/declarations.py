@@ -1,0 +1,52 @@
+"""QR and the three reductions, and what a solver declares once a reduction comes before it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from eigenforge.plugin.declarations import Method, Option
+from eigenforge.plugin.operands import Operand
+from eigenforge.plugin.problem import Call, Problem
+from eigenforge.problems.qr import calls, reductions
+
+# What "auto" means for all of them, at every order.
+REDUCER = "householder"
+# A shape that reaches the reduction tree of QR.
+_TALL = 20_000, 8
+
+_REDUCTION = Option("auto", "The reduction that comes before the solver.")
+_RECTANGULAR = Operand("matrix", "rectangular")
+
+
+def after_reduction(solver: Method, problem: str, solve: Callable[..., Any]) -> Method:
+    """The dense method that a solver for a real condensed form gives."""
+    real = [name for name in solver.dtypes if np.dtype(name).kind == "f"]
+    return solver.derive(
+        problem,
+        solve,
+        dtypes=real + [np.result_type(name, np.complex64).name for name in real],
+        options={**solver.options, "reduction": _REDUCTION},
+        relative_accuracy=False,  # The reduction has already lost the small values.
+    )
+
+
+def _problem(function: Callable[..., Any], fields: list[str], **declared: Any) -> Problem:
+    name = function.__name__
+    call = Call(name, function, f"{__package__}.accuracy:{name}", fields)
+    return Problem(name, [call], auto=REDUCER, kind="transformation", **declared)
+
+
+PROBLEMS = [
+    _problem(
+        reductions.tridiagonalize,
+        ["d", "e"],
+        operands=[Operand("matrix", "hermitian", otherwise="eig")],
+        position=19,
+    ),
+    _problem(reductions.hessenberg, ["H"], position=40),
+    _problem(reductions.bidiagonalize, ["d", "e"], operands=[_RECTANGULAR], position=41),
+    _problem(
+        calls.qr, ["R"], operands=[_RECTANGULAR], stacks=True, warmup_shapes=[_TALL], position=42
+    ),
+]
