@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from eigenforge import Array
+from eigenforge_plugins.lapack import sizes
 from eigenforge_plugins.lapack.conventions import call_fortran, check, full_name
 from eigenforge_plugins.lapack.mkl_runtime import load, threaded
 
@@ -13,6 +14,11 @@ METHOD = "mkl"
 COLUMN_MAJOR = 102
 _PLAIN, _ADJOINT = 111, 113
 _NO_MEMORY = -1010
+
+
+def integer_bits() -> int:
+    """`load` selects this interface, whatever SciPy's is."""
+    return 32
 
 
 def _for_c(argument: Any) -> Any:
@@ -24,6 +30,8 @@ def _for_c(argument: Any) -> Any:
 
 
 def _run(symbol: str, *arguments: Any) -> int:
+    # ctypes would cut an integer short without a word.
+    sizes.require(symbol, integer_bits(), 0, *(x for x in arguments if isinstance(x, int)))
     return threaded(getattr(load(), symbol), COLUMN_MAJOR, *map(_for_c, arguments))
 
 
@@ -37,7 +45,7 @@ def call(name: str, like: Array, *arguments: Any) -> None:
 
 def call_unwrapped(name: str, like: Array, *arguments: Array | int) -> None:
     address = ctypes.cast(getattr(load(), full_name(name, like)), ctypes.c_void_p).value
-    threaded(call_fortran, name, address, arguments)
+    threaded(call_fortran, name, address, arguments, integer_bits())
 
 
 def _copy(a: Array) -> Array:

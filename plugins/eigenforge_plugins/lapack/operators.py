@@ -5,6 +5,7 @@ from importlib import import_module
 import numpy as np
 
 from eigenforge import Array, Operator
+from eigenforge_plugins.lapack import sizes
 from eigenforge_plugins.lapack.conventions import Library
 
 
@@ -20,8 +21,9 @@ class PackedReflectors(Operator):
     def apply_to_rows(self, rows: Array, adjoint: bool = False) -> Array:
         if len(rows) and len(self._tau):
             how = "N" if not adjoint else "C" if self.dtype.kind == "c" else "T"
-            part = rows[:, self._offset :]
-            part[...] = import_module(self._library).ormqr(how, self._packed, self._tau, part.T).T
+            library, part = import_module(self._library), rows[:, self._offset :]
+            sizes.require("ormqr", library.integer_bits(), sizes.geqrf(len(rows)))
+            part[...] = library.ormqr(how, self._packed, self._tau, part.T).T
         return rows
 
     def leading_columns(self, count: int) -> Array:

@@ -11,11 +11,19 @@ import numpy as np
 from scipy.linalg import cython_lapack, get_blas_funcs, get_lapack_funcs
 
 from eigenforge import Array
+from eigenforge.kernels import abi
+from eigenforge_plugins.lapack import sizes
 from eigenforge_plugins.lapack.conventions import call_fortran, check, full_name, variant
 
 METHOD = "lapack"
 # A workspace size comes back as a float, which single precision may have rounded down.
 _ROUND_UP = 1 + 1e-6
+
+
+@functools.cache
+def integer_bits() -> int:
+    """SciPy's wrappers and its bare routines can differ in this; the narrower sets the limit."""
+    return min(8 * int(routine("geqrf", np.empty(0)).int_dtype.itemsize), abi.integer_bits())
 
 
 def routine(name: str, like: Array) -> Any:
@@ -32,8 +40,10 @@ def call(name: str, like: Array, *arguments: Any, **keywords: Any) -> list[Any]:
 
 def call_with_workspace(name: str, like: Array, *arguments: Any, **keywords: Any) -> list[Any]:
     """Like `call`, for a routine that answers a workspace query; the workspace is dropped too."""
-    size = call(name, like, *arguments, lwork=-1, **keywords)[-1][0]
-    return call(name, like, *arguments, lwork=max(1, int(size.real)), **keywords)[:-1]
+    size = int(call(name, like, *arguments, lwork=-1, **keywords)[-1][0].real)
+    bits = integer_bits()
+    sizes.require(name, bits, size % 2**bits if size < 0 else size)  # Negative, it has wrapped.
+    return call(name, like, *arguments, lwork=max(1, size), **keywords)[:-1]
 
 
 def call_unwrapped(name: str, like: Array, *arguments: Array | int) -> None:
@@ -43,7 +53,7 @@ def call_unwrapped(name: str, like: Array, *arguments: Array | int) -> None:
     pointer_in = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
     signature = name_of(("PyCapsule_GetName", ctypes.pythonapi))(capsule)
     address = pointer_in(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, signature)
-    call_fortran(name, address, arguments)
+    call_fortran(name, address, arguments, abi.integer_bits())
 
 
 def add_outer(c: Array, a: Array, b: Array) -> Array:
@@ -97,8 +107,8 @@ def orgqr(packed: Array, tau: Array) -> Array:
 
 def gelsd(a: Array, b: Array, rcond: float) -> list[Any]:
     """x, the singular values and the rank. b and x have as many rows as a's longer side."""
-    sizes = call("gelsd_lwork", a, *a.shape, b.shape[1], rcond)
-    return call("gelsd", a, a, b, *(int(size.real * _ROUND_UP) for size in sizes), cond=rcond)
+    lengths = call("gelsd_lwork", a, *a.shape, b.shape[1], rcond)
+    return call("gelsd", a, a, b, *(int(size.real * _ROUND_UP) for size in lengths), cond=rcond)
 
 
 def gehrd(a: Array) -> list[Array]:

@@ -6,12 +6,14 @@ Its divide and conquer can fail to converge on tight clusters; then its implicit
 import numpy as np
 
 from eigenforge import Array, ConvergenceError
-from eigenforge_plugins.lapack import routines
+from eigenforge_plugins.lapack import routines, sizes
 from eigenforge_plugins.lapack.conventions import Library
 
 
 def svd(stack: Array, *, vectors: bool, library: Library = routines) -> tuple[Array, Array, Array]:
     count, m, n = stack.shape
+    workspace = sizes.gesdd(m, n, vectors, stack.dtype.kind == "c")
+    sizes.require("gesdd", library.integer_bits(), m, workspace)
     s = np.empty((count, n), stack.real.dtype)
     ut, vh = (np.empty((count * vectors, n, size), stack.dtype) for size in (m, n))
     for index, a in enumerate(stack):
@@ -28,6 +30,7 @@ def svd_bidiagonal(
     d: Array, e: Array, *, vectors: bool, library: Library = routines
 ) -> tuple[Array, Array, Array]:
     n, order = d.size, d.size if vectors else 1
+    sizes.require("bdsdc", library.integer_bits(), sizes.bdsdc(n, vectors))
     u, vh = (np.empty((order, order), d.dtype, order="F") for _ in range(2))
     work, integers = np.empty(3 * order * order + 4 * n, d.dtype), np.empty(8 * n, np.intc)
     upper, job = (np.array(letter) for letter in (b"U", b"I" if vectors else b"N"))
