@@ -59,3 +59,13 @@ def integer_bits() -> int:
     dcopy = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 5)(address("dcopy"))
     dcopy(*(ctypes.byref(x) for x in (count, source, one, copy, one)))
     return 32 if copy.value else 64
+
+
+def _reset_in_child() -> None:
+    """A thread of the parent may have held the lock."""
+    global _lock
+    _lock = threading.RLock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_reset_in_child)

@@ -62,8 +62,8 @@ def load() -> ctypes.CDLL:
     # MKL ends the process when it cannot find a part of itself, so look first.
     _intact_files("mkl", _LAYERS)
     _intact_files("intel-openmp", _OPENMP)
-    # The framework lists the BLAS libraries once, on entering this. It must not find this one,
-    # whose thread count would then limit `get_num_threads`.
+    # `get_num_threads` follows the BLAS libraries that are loaded when this is first entered.
+    # This one must not be among them.
     with serial_blas():
         try:
             mkl = ctypes.CDLL(str(entry), ctypes.RTLD_LOCAL)
