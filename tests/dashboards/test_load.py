@@ -12,8 +12,9 @@ from eigenforge.cli.app import run
 from eigenforge_dashboard import load
 from eigenforge_dashboard._results.journal import Journal
 from eigenforge_dashboard._results.rows import COLUMNS
+from support import ROOT
 
-STORED = Path(__file__).parents[1] / "data" / "results-format-1"
+STORED = ROOT / "tests" / "data" / "results-format-1"
 JOURNAL = STORED / "bench" / "results.jsonl"
 FIRST_COMMIT = STORED / "asv" / "vm" / "fbd75f59-virtualenv-py3.11.json"
 

@@ -8,10 +8,12 @@ import shutil
 import pytest
 
 import eigenforge as ef
+import eigenforge.cli
+import eigenforge.output
 import eigenforge.testing
 import eigenforge_dashboard.asv
 from eigenforge_dashboard.report import write_report
-from support import PAGES, ROOT, method_tables
+from support import PAGES, ROOT, method_tables, needs_shared, run_python
 
 BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```", re.MULTILINE | re.DOTALL)
 # Pages with Python that has no prompts: tests/examples/test_guide.py runs that of the first.
@@ -109,3 +111,27 @@ def test_the_reference_has_every_public_name_with_its_signature():
 def test_the_reference_names_every_family():
     families = [f.name for f in ef.gallery.families() if f.condition is None]
     assert [name for name in families if f"`{name}`" not in REFERENCE] == []
+
+
+def test_the_guide_names_what_a_command_can_use():
+    guide = (ROOT / "docs" / GUIDE).read_text("utf-8")
+    names = {*eigenforge.cli.__all__, *eigenforge.output.__all__} - {"main"}
+    assert [name for name in sorted(names) if not re.search(rf"[`.]{name}`", guide)] == []
+
+
+def test_the_script_for_the_tables_of_methods_runs(tmp_path):
+    for name in ("tests/support/method_tables.py", "pyproject.toml"):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(ROOT / name, tmp_path / name)
+    page = tmp_path / "docs" / method_tables.PAGE.name
+    page.parent.mkdir()
+    page.write_text(method_tables.MARK)
+    run_python("tests/support/method_tables.py", cwd=tmp_path)
+    assert method_tables.current_page().endswith(page.read_text("utf-8"))
+    assert "`cuppen`" in page.read_text("utf-8")
+
+
+@needs_shared
+def test_the_script_for_the_table_of_digits_runs():
+    lines = run_python("tests/support/exact_fits.py", cwd=ROOT).stdout.splitlines()
+    assert len(lines) > 2 and lines[0] in (ROOT / "docs" / "accuracy.md").read_text("utf-8")

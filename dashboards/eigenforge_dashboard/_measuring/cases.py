@@ -1,5 +1,6 @@
 """What is measured: a call, posed from one matrix."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -20,16 +21,17 @@ class Case:
     exact: ef.Array | None = None
     """The values that the call should give, where the gallery knows them."""
 
-    @cached_property
+    @property
     def call(self) -> ef.Call:
         return ef.find_call(self.problem)
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Another process finds the call by its name."""
-        return {name: value for name, value in vars(self).items() if name != "call"}
+    @cached_property
+    def _function(self) -> Callable[..., Any]:
+        """Finding it is not solving, so it is done once."""
+        return self.call.solve
 
     def solve(self, method: str, **options: Any) -> Any:
-        return self.call.solve(*self.arguments, method=method, **options)
+        return self._function(*self.arguments, method=method, **options)
 
 
 def typical_family(call: ef.Call) -> str:

@@ -89,9 +89,9 @@ class Call:
         if not (self.spectrum is None or callable(self.spectrum)):
             raise TypeError(f"spectrum must be a function or None, not {self.spectrum!r}")
 
-    @cached_property
+    @property
     def solve(self) -> Callable[..., Any]:
-        """The function itself."""
+        """The function itself: if it is given by name, what a user would find there now."""
         return _resolved(self.function)
 
     @cached_property

@@ -68,6 +68,7 @@ def test_a_right_hand_side_and_signs_for_a_plain_array(solve):
         ("product a.csv --b large.npy", "large.npy must have the first matrix's shape (2, 2)"),
         ("product a.csv --b a.csv", "a.csv is not Hermitian (see row 1, column 2)"),
         ("product a.csv --b absent.csv", "absent.csv"),
+        ("lstsq gallery:normal:4x2 --rhs a.csv", "b of shape (2, 2) does not fit"),
         ("product - --b -", "only one file"),
         ("signed_sum a.csv --rhs j.csv", "signed_sum needs --signs FILE"),
     ],

@@ -9,7 +9,6 @@ from eigenforge._info import Info
 from eigenforge._types import Array
 from eigenforge.plugin.declarations import Method, Option
 from eigenforge.plugin.problem import Call, Problem
-from eigenforge.problems.general import calls
 
 _BALANCE = Option(None, "Force scaling on or off.", choices=(None, True, False))
 _LEFT = Option(False, "Compute the left eigenvectors too.")
@@ -29,7 +28,7 @@ def _from_schur(method: Method) -> Method:
 
 
 def _call(name: str, field: str, **declared: Any) -> Call:
-    return Call(name, getattr(calls, name), f"{__package__}.accuracy:{name}", [field], **declared)
+    return Call(name, f"eigenforge:{name}", f"{__package__}.accuracy:{name}", [field], **declared)
 
 
 PROBLEMS = [

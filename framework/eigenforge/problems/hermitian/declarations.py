@@ -13,7 +13,6 @@ from eigenforge.plugin.declarations import Method
 from eigenforge.plugin.operands import Operand
 from eigenforge.plugin.problem import Call, Problem
 from eigenforge.plugin.registry import registry
-from eigenforge.problems.hermitian import calls
 from eigenforge.problems.qr.declarations import REDUCER, after_reduction
 
 # Orders from which divide and conquer beats implicit QR, with and without vectors.
@@ -70,7 +69,7 @@ def _from_tridiagonal(solver: Method) -> Method:
 
 
 def _call(name: str, values_only: bool = False) -> Call:
-    function, measure = getattr(calls, name), f"{__package__}.accuracy:{name}"
+    function, measure = f"eigenforge:{name}", f"{__package__}.accuracy:{name}"
     return Call(name, function, measure, ["eigenvalues"], values_only=values_only, spectrum=np.sort)
 
 

@@ -1,6 +1,5 @@
 """The problems with signs, and indefinite least squares from each method for JQR."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,6 @@ from eigenforge.plugin.declarations import Method
 from eigenforge.plugin.operands import Operand, default_signs, random_sides
 from eigenforge.plugin.problem import Call, Problem
 from eigenforge.problems.hermitian.declarations import hyperbolic_solver
-from eigenforge.problems.indefinite import calls, factorizations
 from eigenforge.problems.singular.declarations import moduli
 
 _FACTOR, _SIGNS = Operand("matrix", "factor"), Operand("signs")
@@ -46,15 +44,14 @@ def _from_jqr(method: Method) -> Method | None:
     return method.derive("ilstsq", solve) if method.vectors else None
 
 
-def _call(function: Callable[..., Any], fields: list[str], **declared: Any) -> Call:
-    name = function.__name__
-    return Call(name, function, f"{__package__}.accuracy:{name}", fields, **declared)
+def _call(name: str, fields: list[str], **declared: Any) -> Call:
+    return Call(name, f"eigenforge:{name}", f"{__package__}.accuracy:{name}", fields, **declared)
 
 
 PROBLEMS = [
     Problem(
         "jqr",
-        [_call(factorizations.jqr, ["R", "signs"])],
+        [_call("jqr", ["R", "signs"])],
         auto="jqr-blocked",
         kind="transformation",
         operands=[_FACTOR, _SIGNS],
@@ -63,9 +60,9 @@ PROBLEMS = [
     Problem(
         "eigh_factored",
         [
-            _call(calls.eigh_factored, ["eigenvalues"], spectrum=np.sort, degree=2),
+            _call("eigh_factored", ["eigenvalues"], spectrum=np.sort, degree=2),
             _call(
-                calls.eigvalsh_factored,
+                "eigvalsh_factored",
                 ["eigenvalues"],
                 spectrum=np.sort,
                 degree=2,
@@ -79,7 +76,7 @@ PROBLEMS = [
     ),
     Problem(
         "hsvd",
-        [_call(calls.hsvd, ["S", "signs"], spectrum=lambda w: np.sqrt(moduli(w)))],
+        [_call("hsvd", ["S", "signs"], spectrum=lambda w: np.sqrt(moduli(w)))],
         auto="jacobi-hyperbolic",
         operands=[_FACTOR, _SIGNS],
         may_refuse=True,
@@ -87,7 +84,7 @@ PROBLEMS = [
     ),
     Problem(
         "jbidiagonalize",
-        [_call(factorizations.jbidiagonalize, ["d", "e", "signs"])],
+        [_call("jbidiagonalize", ["d", "e", "signs"])],
         auto="householder",
         kind="transformation",
         operands=[_FACTOR, _SIGNS],
@@ -96,7 +93,7 @@ PROBLEMS = [
     ),
     Problem(
         "signed_cholesky",
-        [_call(factorizations.signed_cholesky, ["R", "signs"])],
+        [_call("signed_cholesky", ["R", "signs"])],
         auto="bunch-parlett",
         kind="transformation",
         operands=[Operand("matrix", "hermitian", otherwise="eig")],
@@ -104,7 +101,7 @@ PROBLEMS = [
     ),
     Problem(
         "ilstsq",
-        [_call(calls.ilstsq, ["x"], values_only=True)],
+        [_call("ilstsq", ["x"], values_only=True)],
         auto="jqr-blocked",
         operands=[_FACTOR, Operand("rhs"), _SIGNS],
         pose=_pose_fit,

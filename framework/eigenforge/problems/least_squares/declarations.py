@@ -8,7 +8,6 @@ from eigenforge.plugin.declarations import Method
 from eigenforge.plugin.operands import Operand
 from eigenforge.plugin.problem import Call, Problem
 from eigenforge.plugin.registry import registry
-from eigenforge.problems.least_squares.calls import lstsq
 from eigenforge.problems.qr.factoring import factorizer
 
 
@@ -28,7 +27,7 @@ def _from_qr(method: Method) -> Method:
 
 _LSTSQ = Call(
     "lstsq",
-    lstsq,
+    "eigenforge:lstsq",
     f"{__package__}.accuracy:lstsq",
     ["x", "residuals", "rank"],
     may_overflow=["residuals"],  # A sum of squares may be out of range when its terms are not.

@@ -8,7 +8,6 @@ import numpy as np
 from eigenforge.plugin.declarations import Method, Option
 from eigenforge.plugin.operands import Operand
 from eigenforge.plugin.problem import Call, Problem
-from eigenforge.problems.qr import calls, reductions
 
 # What "auto" means for all of them, at every order.
 REDUCER = "householder"
@@ -31,22 +30,19 @@ def after_reduction(solver: Method, problem: str, solve: Callable[..., Any]) -> 
     )
 
 
-def _problem(function: Callable[..., Any], fields: list[str], **declared: Any) -> Problem:
-    name = function.__name__
-    call = Call(name, function, f"{__package__}.accuracy:{name}", fields)
+def _problem(name: str, fields: list[str], **declared: Any) -> Problem:
+    call = Call(name, f"eigenforge:{name}", f"{__package__}.accuracy:{name}", fields)
     return Problem(name, [call], auto=REDUCER, kind="transformation", **declared)
 
 
 PROBLEMS = [
     _problem(
-        reductions.tridiagonalize,
+        "tridiagonalize",
         ["d", "e"],
         operands=[Operand("matrix", "hermitian", otherwise="eig")],
         position=19,
     ),
-    _problem(reductions.hessenberg, ["H"], position=40),
-    _problem(reductions.bidiagonalize, ["d", "e"], operands=[_RECTANGULAR], position=41),
-    _problem(
-        calls.qr, ["R"], operands=[_RECTANGULAR], stacks=True, warmup_shapes=[_TALL], position=42
-    ),
+    _problem("hessenberg", ["H"], position=40),
+    _problem("bidiagonalize", ["d", "e"], operands=[_RECTANGULAR], position=41),
+    _problem("qr", ["R"], operands=[_RECTANGULAR], stacks=True, warmup_shapes=[_TALL], position=42),
 ]

@@ -13,7 +13,6 @@ from eigenforge.plugin.operands import Operand
 from eigenforge.plugin.problem import Call, Problem
 from eigenforge.plugin.registry import registry
 from eigenforge.problems.qr.declarations import REDUCER, after_reduction
-from eigenforge.problems.singular import calls
 from eigenforge.problems.singular import conventions as singular
 
 # The order from which divide and conquer beats implicit QR.
@@ -55,7 +54,7 @@ def _from_bidiagonal(solver: Method) -> Method:
 
 
 def _call(name: str, values_only: bool = False) -> Call:
-    function, measure = getattr(calls, name), f"{__package__}.accuracy:{name}"
+    function, measure = f"eigenforge:{name}", f"{__package__}.accuracy:{name}"
     return Call(name, function, measure, ["S"], values_only=values_only, spectrum=moduli)
 
 

@@ -9,7 +9,6 @@ from eigenforge._types import Array
 from eigenforge.conventions import inputs
 from eigenforge.plugin.operands import Operand
 from eigenforge.plugin.problem import Call, Problem
-from eigenforge.problems.updates import calls
 
 
 def _pose_update(a: Array, u: Array | None = None) -> tuple[Any, ...]:
@@ -21,12 +20,14 @@ def _pose_update(a: Array, u: Array | None = None) -> tuple[Any, ...]:
     return w, v, u, inputs.largest_part(w) / max(len(w), 1)
 
 
-_MEASURES = f"{__package__}.accuracy"
+_UPDATE = Call(
+    "eigh_update", "eigenforge:eigh_update", f"{__package__}.accuracy:eigh_update", ["eigenvalues"]
+)
 
 PROBLEMS = [
     Problem(
         "eigh_update",
-        [Call("eigh_update", calls.eigh_update, f"{_MEASURES}:eigh_update", ["eigenvalues"])],
+        [_UPDATE],
         auto="cuppen",
         operands=[Operand("matrix", "hermitian", otherwise="eig"), Operand("rhs")],
         pose=_pose_update,
