@@ -20,6 +20,7 @@ from eigenforge._errors import (
     ReadingWarning,
     ResultOverflowError,
     SingularError,
+    TinyColumnWarning,
     UnknownMethodError,
 )
 from eigenforge._info import Info
@@ -130,6 +131,7 @@ __all__ = [
     "SingularError",
     "Solver",
     "StreamingLstsq",
+    "TinyColumnWarning",
     "Transformation",
     "TridiagonalResult",
     "UnknownMethodError",

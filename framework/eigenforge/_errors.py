@@ -29,6 +29,10 @@ class GrowthWarning(RuntimeWarning):
     """Cancellation in an indefinite problem has left few correct digits."""
 
 
+class TinyColumnWarning(RuntimeWarning):
+    """A least-squares fit rests on a column that may be only rounding noise."""
+
+
 class ResultOverflowError(LinAlgError, OverflowError):
     """The input is finite, but the result is too large for its dtype."""
 

@@ -35,6 +35,7 @@ def _scripts(page):
     ]
 
 
+@pytest.mark.filterwarnings("ignore::eigenforge.TinyColumnWarning")
 @pytest.mark.parametrize("page", [p for p in PAGES if ">>>" in p.read_text("utf-8")], ids=_name)
 def test_examples_run(page):
     text = page.read_text("utf-8").replace("\n```", "\n\n```")

@@ -146,11 +146,11 @@ def flag(name: str, value: Any) -> bool:
 
 
 def rank_tolerance(rcond: Any, dtype: np.dtype[Any]) -> float | None:
-    """`rcond` as a number; as in NumPy, a negative one stands for the machine precision."""
+    """`rcond` as a number; as in LAPACK, a negative one stands for the unit roundoff, ε / 2."""
     if rcond is None:
         return None
     value = real_number("rcond", rcond)
-    return value if value >= 0 else float(np.finfo(dtype).eps)
+    return value if value >= 0 else EPSILON[dtype] / 2
 
 
 def square(name: str, value: Any, *, stacks: bool) -> Array:

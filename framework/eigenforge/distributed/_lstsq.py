@@ -20,6 +20,7 @@ from eigenforge.distributed import _arrays, _gram
 from eigenforge.distributed._gram import Doubled, Gram
 from eigenforge.distributed._shortening import shorten
 from eigenforge.distributed._tree import reduce_rows, tall_matrix
+from eigenforge.problems.least_squares import tiny_columns
 from eigenforge.problems.least_squares.system import default_tolerance
 
 Summary = tuple[Array, Gram | None]
@@ -101,12 +102,16 @@ def lstsq(
     (rows, gram), m = reduce_rows(reduction, **arrays)
 
     r, c = rows[:, :n], rows[:, n:]
-    fit = solve(r, c)
-    x, squares, rank = fit[:3]
+    with tiny_columns.unreported():  # These fits do not know the number of rows.
+        fit = solve(r, c)
+        x, squares, rank = fit[:3]
+        if rcond is None and rank:
+            x, squares, rank = _with_rank_rule(fit, r, c, default_tolerance(m, n, dtype), solve)
+        if gram is not None and rank == n and x.size and m > len(rows):
+            x, squares = _refined(x, squares, r, gram, fit.info)
     if rcond is None and rank:
-        x, squares, rank = _with_rank_rule(fit, r, c, default_tolerance(m, n, dtype), solve)
-    if gram is not None and rank == n and x.size and m > len(rows):
-        x, squares = _refined(x, squares, r, gram, fit.info)
+        _, lengths, exponents = _unit_columns(r)
+        tiny_columns.warn(tiny_columns.find(lengths, exponents, m, x, int(rank)), max(m, n), dtype)
     result = ef.LstsqResult(x[:, 0] if b.ndim == 1 else x, squares, rank, fit.singular_values)
     result.info = fit.info
     return result
@@ -119,14 +124,19 @@ def _row_weights(value: Any, a: da.Array) -> da.Array:
     return weights if weights.ndim else weights + da.zeros_like(a[:, :0].sum(axis=1), dtype=float)
 
 
+def _unit_columns(r: Array) -> tuple[Array, Array, Array]:
+    """The columns at length 1 unless they are zero, and their lengths as factors and exponents."""
+    exponents = _gram.column_exponents(r)
+    scaled = inputs.times_power_of_two(r, -exponents)
+    lengths = np.sqrt(np.vecdot(scaled.T, scaled.T).real)
+    return scaled / np.where(lengths > 0, lengths, 1), lengths, exponents
+
+
 def _with_rank_rule(
     fit: ef.LstsqResult, r: Array, c: Array, tolerance: float, solve: Solve
 ) -> tuple[Array, Array, Any]:
     """The fit again, if the tolerance for all the rows gives a lower rank than that for r did."""
-    exponents = _gram.column_exponents(r)
-    unit = inputs.times_power_of_two(r, -exponents)
-    lengths = np.sqrt(np.vecdot(unit.T, unit.T).real)
-    unit /= np.where(lengths > 0, lengths, 1)
+    unit = _unit_columns(r)[0]
     values = ef.svdvals(unit)
     rank = int((values > tolerance * values[0]).sum())
     if rank >= fit.rank:

@@ -12,6 +12,7 @@ from eigenforge.conventions import inputs, outputs, stacks
 from eigenforge.plugin.declarations import ComposedSolver, Method
 from eigenforge.plugin.registry import registry
 from eigenforge.plugin.selection import select
+from eigenforge.problems.least_squares import tiny_columns
 from eigenforge.problems.least_squares.results import LstsqResult
 from eigenforge.problems.least_squares.system import System
 
@@ -37,7 +38,8 @@ def lstsq(
         One right-hand side (..., m), or several as columns (..., m, p).
     rcond
         Singular values of `a` below this times the largest count as zero. By default the rank is
-        decided with the columns scaled to unit length, so that their units do not matter.
+        decided with the columns scaled to unit length, so that their units do not matter. A
+        negative number stands for ε / 2, as in LAPACK.
     weights
         A non-negative weight w for each row: the sum of w |b - a x|² is minimised.
     refine
@@ -52,6 +54,11 @@ def lstsq(
         `x`; `residuals`, always the sum of squares for each right-hand side; `rank`; and
         `singular_values`, or None if the method does not compute them. ``.info.condition``
         estimates the condition number, and ``.info.iterations`` counts the steps of refinement.
+
+    Warns
+    -----
+    TinyColumnWarning
+        If, without `rcond`, x rests on a column as small as the rounding errors of the others.
 
     Examples
     --------
@@ -74,6 +81,7 @@ def lstsq(
     ranks = np.zeros(stack, np.int64)
     direct = not isinstance(chosen, ComposedSolver)
     values = np.zeros((*stack, min(m, n)), real)
+    tiny: set[int] = set()
 
     def fit(index: tuple[int, ...]) -> None:
         nonlocal direct
@@ -94,9 +102,13 @@ def lstsq(
             raise outputs.not_finite(chosen.name, "x")
         scaled_back, squares[index] = system.unscale(*solution[:2])
         x[index], ranks[index] = scaled_back[:n], solution[2]
+        if rcond is None and n:
+            tiny.update(tiny_columns.find(system.column_sizes, 0, m, scaled_back, solution[2]))
 
     if m:
         stacks.each(fit, stack, info)
+    if tiny:
+        tiny_columns.warn(tiny, max(m, n), a.dtype, "a matrix in the stack" if stack else "a")
     rank = ranks if stack else int(ranks)
     result = LstsqResult(x[..., 0] if one_side else x, squares, rank, values if direct else None)
     result.info = info

@@ -90,20 +90,22 @@ def reduce(
         judged = unit if equilibrate else (r * scales).astype(r.dtype)
     if full and not equilibrate and MARGIN * tolerance * triangular.condition(judged) < 1:
         return full
-    q, lower, w, rank = _reveal_rank(judged, tolerance, not equilibrate, factorize)
+    # Reflectors keep the digits of a small row only if it comes after the large ones.
+    rows = np.argsort(-np.abs(judged).max(axis=1), kind="stable")
+    q, lower, w, rank = _reveal_rank(judged[rows], tolerance, not equilibrate, factorize)
     if full and rank == n:
         return full
     if rank == 0:
         nothing = Inverse(None, None, np.zeros((n, 0), r.dtype))
         return Reduced(nothing, c[:0], triangular.column_norms(c), math.inf, norms)
     # What is left is min ‖Qᴴ c - L y‖, with y = Wᴴ x in the judged scale.
-    rotated = product(q, ADJOINT, c, PLAIN)
+    rotated = product(q, ADJOINT, c[rows], PLAIN)
     left, w = lower[:, :rank], np.ascontiguousarray(w[:, :rank])
     condition = float(lower[0, 0].real) / float(lower[rank - 1, rank - 1].real)
     if equilibrate:
         sizes = _sizes_within_groups(w, norms, shifts, tolerance * condition)
         basis, order = _shortest(w, norms, sizes, factorize)
-        left = left[:, order]
+        basis = basis.take(np.argsort(order), 1)  # Reordering L instead would spoil its grading.
     else:
         basis = (w * scales[:, None]).astype(r.dtype)
     third = factorize(np.ascontiguousarray(np.hstack([left, rotated])), "r", False).r

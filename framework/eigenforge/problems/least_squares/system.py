@@ -47,7 +47,7 @@ class System:
     def __init__(self, a: Array, b: Array, weights: Array | None) -> None:
         self.m, self.n = a.shape
         self.dtype, self.size = a.dtype, a.size
-        self.weight_exponent, self.finite = 0, True
+        self.weight_exponent, self.finite, unweighted_sizes = 0, True, None
         if weights is not None:
             if weights.max() / _SORT_FROM > weights.min():
                 order = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]
@@ -55,6 +55,7 @@ class System:
                 self.finite = bool(np.isfinite(a).all() and np.isfinite(b).all())
                 a, b, weights = a[order], b[order], weights[order]
                 if weights[0] / inputs.SAFE_SIZE[a.dtype] ** 2 > weights[-1]:
+                    unweighted_sizes = np.maximum(np.abs(a.real), np.abs(a.imag)).max(axis=0)
                     a, b, weights, self.weight_exponent = _weighted_exactly(a, b, weights)
             common = (math.frexp(weights.max())[1] + 1) // 2
             weights = np.ldexp(weights, -2 * common)
@@ -64,6 +65,8 @@ class System:
         """Fewer than m if some have weight zero."""
         self.augmented = passes.aligned_empty((len(a), self.n + b.shape[1]), a.dtype)
         sizes = passes.copy_and_measure(self.augmented, a, b)
+        self.column_sizes = sizes[: self.n] if unweighted_sizes is None else unweighted_sizes
+        """The largest part in each column of A, before scaling and weighting."""
         self.exponents = np.zeros(len(sizes), np.int32)
         finite, self._is_scaled = passes.choose_exponents(
             sizes, self.n, inputs.SAFE_SIZE[a.dtype], self.exponents

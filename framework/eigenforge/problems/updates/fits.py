@@ -8,17 +8,17 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.linalg import LinAlgError
 
 from eigenforge._info import Info
 from eigenforge._types import Array
 from eigenforge.conventions import inputs, outputs, triangular
 from eigenforge.conventions.rectangular_passes import copy_and_measure
 from eigenforge.kernels.threads import get_num_threads, parallel_for, serial_blas, tiles
-from eigenforge.problems.least_squares import pseudoinverse
+from eigenforge.problems.least_squares import pseudoinverse, tiny_columns
 from eigenforge.problems.least_squares.pseudoinverse import Factorize
 from eigenforge.problems.least_squares.system import default_tolerance
-from eigenforge.problems.updates import weighted_rows
+from eigenforge.problems.updates import doubled_products, products, weighted_rows
+from eigenforge.problems.updates.products import Products, shifted
 
 # Rows in a slab, which gets a triangle of its own before it joins the fit. That lets threads work
 # apart, and keeps rounding errors from adding up row by row in one triangle.
@@ -31,6 +31,11 @@ _CALL_WORK, _LEAST_ROWS = 10**9, 64
 # A column has faded away when it is this many binary orders below b, and its share of b is about
 # to underflow.
 _FADED_ORDERS, _NEAR_UNDERFLOW = 700, 2.0**-1000
+# In case rows are going to be removed, a fit keeps its products for so many rows, and up to so
+# many rows × products. That is a few milliseconds in all.
+EARLY_ROWS, _EARLY_WORK = 1024, 2**22
+# The relative error of a row that has been multiplied by the root of its weight.
+WEIGHTING_ERROR = 4 * inputs.EPSILON[np.dtype(np.float64)]
 _SAFE = inputs.SAFE_SIZE[np.dtype(np.float64)]
 
 
@@ -46,6 +51,10 @@ class Fit(NamedTuple):
     """Rows added and removed, as far as their rounding errors are still in the fit."""
     dtype: np.dtype[Any]
     one_side: bool
+    entries: Array
+    """How many entries of each column are not zero. Only this tells zeros from drowned entries."""
+    products: Products | None
+    """Kept for the first rows, and from the first removal on."""
 
     @property
     def sides(self) -> int:
@@ -56,7 +65,43 @@ def empty(n: int, sides: int, dtype: np.dtype[Any], one_side: bool) -> Fit:
     width = n + sides
     triangle = np.zeros((n, width), np.result_type(dtype, np.float64))
     zeros = np.zeros(sides), np.zeros(width, np.int64), np.zeros(width)
-    return Fit(triangle, *zeros, 0, 0, dtype, one_side)
+    return Fit(triangle, *zeros, 0, 0, dtype, one_side, np.zeros(width, np.int64), None)
+
+
+def as_dictionary(fit: Fit) -> dict[str, Any]:
+    """The fit in types that any version can unpickle."""
+    kept = fit.products and fit.products._asdict()
+    return fit._asdict() | {"dtype": fit.dtype.name, "products": kept}
+
+
+def from_dictionary(state: dict[str, Any]) -> Fit:
+    """The inverse of `as_dictionary`, also for format 1, which had no counts and no products."""
+    if "entries" not in state:  # A count that is too high can only make a removal raise.
+        used = state["triangle"].any(axis=0)
+        used[len(state["triangle"]) :] |= state["residual_norms"] > 0
+        state = state | {"entries": state["rows"] * used.astype(np.int64), "products": None}
+    kept = state["products"] and Products(**state["products"])
+    return Fit(**state)._replace(dtype=np.dtype(state["dtype"]), products=kept)
+
+
+def count_entries(rows: Array) -> Array:
+    counts = np.zeros(rows.shape[1], np.int64)
+    doubled_products.count_entries(rows, counts)
+    return counts
+
+
+def products_of(fit: Fit) -> Products:
+    """The products that the fit has kept, or else those of its triangle, with its errors."""
+    if fit.products is not None:
+        return fit.products
+    n, found = len(fit.triangle), products.of_triangle(fit.triangle, fit.residual_norms)
+    rounded, norms = fit.triangle.copy(), fit.residual_norms.copy()
+    if fit.peaks.any():  # Rows have left a fit of format 1, and their errors may lie anywhere.
+        rotate_in(rounded, norms, np.diag(fit.peaks).astype(rounded.dtype))
+        found = found._replace(share=0.0)
+    sizes = np.maximum(fit.peaks, column_sizes(fit))
+    errors = default_tolerance(fit.changes, n, rounded.dtype) * sizes
+    return found._replace(rounded=rounded, rounded_norms=norms, errors=errors)
 
 
 def faded(fit: Fit, log_weight: float) -> Fit:
@@ -67,11 +112,13 @@ def faded(fit: Fit, log_weight: float) -> Fit:
     factor = 2.0 ** (log_weight / 2 - whole)
     triangle, norms, peaks = (x * factor for x in (fit.triangle, fit.residual_norms, fit.peaks))
     changes = math.ceil(fit.changes * 2.0 ** (log_weight / 2))  # Rounding errors fade as well.
-    fit = Fit(triangle, norms, fit.exponents + whole, peaks, fit.rows, changes, *fit[6:])
+    kept = products.faded(fit.products, factor) if fit.products and fit.peaks.any() else None
+    fit = fit._replace(triangle=triangle, residual_norms=norms, exponents=fit.exponents + whole)
+    fit = fit._replace(peaks=peaks, changes=changes, products=kept)
     return _in_scale(fit, _common_exponents(fit))
 
 
-def _column_sizes(fit: Fit) -> Array:
+def column_sizes(fit: Fit) -> Array:
     sizes = triangular.column_norms(fit.triangle)
     sizes[len(fit.triangle) :] = np.hypot(sizes[len(fit.triangle) :], fit.residual_norms)
     return sizes
@@ -80,13 +127,12 @@ def _column_sizes(fit: Fit) -> Array:
 def _common_exponents(*parts: Fit | tuple[Array, Array]) -> Array:
     """Exponents that suit fits or (sizes, exponents) together; 0 wherever that is safe."""
     nothing = np.iinfo(np.int64).min // 2
-    pairs = [(_column_sizes(p), p.exponents) if isinstance(p, Fit) else p for p in parts]
+    pairs = [
+        (np.maximum(column_sizes(p), p.peaks), p.exponents) if isinstance(p, Fit) else p
+        for p in parts
+    ]
     top = np.max([np.where(s > 0, np.frexp(s)[1] + e, nothing) for s, e in pairs], axis=0)
     return np.where((top == nothing) | (np.abs(top) < math.log2(_SAFE)), 0, top)
-
-
-def _shifted(x: Array, shifts: Array) -> Array:
-    return inputs.times_power_of_two(x, np.clip(shifts, -4000, 4000).astype(np.int32))
 
 
 def _in_scale(fit: Fit, exponents: Array, dtype: np.dtype[Any] | None = None) -> Fit:
@@ -95,12 +141,14 @@ def _in_scale(fit: Fit, exponents: Array, dtype: np.dtype[Any] | None = None) ->
     triangle = fit.triangle.astype(np.result_type(dtype, np.float64))
     norms, peaks, shifts = fit.residual_norms.copy(), fit.peaks, fit.exponents - exponents
     if shifts.any():
-        triangle, peaks = _shifted(triangle, shifts), _shifted(peaks, shifts)
-        norms = _shifted(norms, shifts[len(triangle) :])
-    return Fit(triangle, norms, exponents, peaks, fit.rows, fit.changes, dtype, fit.one_side)
+        triangle, peaks = shifted(triangle, shifts), shifted(peaks, shifts)
+        norms = shifted(norms, shifts[len(triangle) :])
+    kept = fit.products and products.rescaled(fit.products, shifts, triangle.dtype)
+    counts = fit.rows, fit.changes
+    return Fit(triangle, norms, exponents, peaks, *counts, dtype, fit.one_side, fit.entries, kept)
 
 
-def _with_rows(fit: Fit, a: Array, b: Array, roots: Array | None) -> tuple[Fit, Array]:
+def with_rows(fit: Fit, a: Array, b: Array, roots: Array | None) -> tuple[Fit, Array]:
     """A copy of the fit and the weighted rows [a b], in one scale."""
     dtype = np.result_type(fit.dtype, a, b)
     rows = np.empty((len(a), len(fit.exponents)), np.result_type(dtype, np.float64))
@@ -109,32 +157,57 @@ def _with_rows(fit: Fit, a: Array, b: Array, roots: Array | None) -> tuple[Fit, 
         raise FloatingPointError
     if roots is not None:
         offsets += np.frexp(sizes)[1]
-        weighted = _shifted(rows, -offsets) * roots[:, None]
+        weighted = shifted(rows, -offsets) * roots[:, None]
         sizes = copy_and_measure(rows, weighted)
     exponents = _common_exponents(fit, (sizes, offsets))
     if (offsets != exponents).any():
-        rows = _shifted(rows, offsets - exponents)
+        rows = shifted(rows, offsets - exponents)
     return _in_scale(fit, exponents, dtype), rows
 
 
-def _rotate_in(triangle: Array, residual_norms: Array, rows: Array) -> None:
+def rotate_in(triangle: Array, residual_norms: Array, rows: Array) -> None:
     step = max(_CALL_WORK // triangle.size, _LEAST_ROWS)
     for top in range(0, len(rows), step):
         weighted_rows.add_rows(triangle, residual_norms, rows[top : top + step])
 
 
+def _products_with(fit: Fit, rows: Array, weighted: bool) -> Products | None:
+    """The products after these rows, if they are worth keeping."""
+    total = fit.rows + len(rows)
+    if fit.peaks.any():
+        kept = products_of(fit)
+    elif total > EARLY_ROWS or total * fit.triangle.size > _EARLY_WORK:
+        return None
+    elif fit.products or not fit.changes:
+        kept = fit.products or products.empty(fit.triangle)
+    else:
+        return None
+    kept = products.with_rows(kept, rows, 1)
+    return products.with_errors(kept, rows, WEIGHTING_ERROR, rotate_in) if weighted else kept
+
+
+def _add_slab(triangle: Array, residual_norms: Array, rows: Array, entries: Array) -> None:
+    doubled_products.count_entries(rows, entries)
+    rotate_in(triangle, residual_norms, rows)
+
+
 def _add_slabs(fit: Fit, a: Array, b: Array, roots: Array | None, slab: int) -> Fit:
-    fit, rows = _with_rows(fit, a, b, roots)
+    fit, rows = with_rows(fit, a, b, roots)
+    kept, entries = _products_with(fit, rows, roots is not None), fit.entries.copy()
     slabs = [rows[top:bottom] for top, bottom in tiles(0, len(rows), slab)]
     if len(slabs) > 1:
         triangles = np.zeros((len(slabs), *fit.triangle.shape), rows.dtype)
-        norms = np.zeros((len(slabs), fit.sides))
-        tasks = zip(triangles, norms, slabs, strict=True)
-        parallel_for(lambda task: _rotate_in(*task), tasks, get_num_threads())
-        rows = triangles.reshape(-1, rows.shape[1])
+        norms, counts = np.zeros((len(slabs), fit.sides)), [np.zeros_like(entries) for _ in slabs]
+        tasks = zip(triangles, norms, slabs, counts, strict=True)
+        parallel_for(lambda task: _add_slab(*task), tasks, get_num_threads())
         np.hypot(fit.residual_norms, triangular.column_norms(norms), out=fit.residual_norms)
-    _rotate_in(fit.triangle, fit.residual_norms, rows)
-    return fit._replace(rows=fit.rows + len(a), changes=fit.changes + len(a))
+        rotate_in(fit.triangle, fit.residual_norms, triangles.reshape(-1, rows.shape[1]))
+        entries += sum(counts)
+    else:
+        _add_slab(fit.triangle, fit.residual_norms, rows, entries)
+    return fit._replace(
+        rows=fit.rows + len(a), changes=fit.changes + len(a), entries=entries, products=kept
+    )
 
 
 def add(fit: Fit, a: Array, b: Array, weights: Array | None, forgetting: float) -> Fit:
@@ -152,12 +225,12 @@ def add(fit: Fit, a: Array, b: Array, weights: Array | None, forgetting: float) 
             part = slice(top, bottom)
             fit = _add_slabs(fit, a[part], b[part], None if roots is None else roots[part], slab)
     except FloatingPointError:
-        _explain_not_finite(a, b)
+        explain_not_finite(a, b)
         raise  # The data are finite, so it comes from the caller's `numpy.errstate`.
     return fit
 
 
-def _explain_not_finite(a: Array, b: Array) -> None:
+def explain_not_finite(a: Array, b: Array) -> None:
     inputs.require_finite("a", a)
     inputs.require_finite("b", b[:, 0] if b.shape[1] == 1 else b)
 
@@ -166,27 +239,14 @@ def merge(fit: Fit, other: Fit) -> Fit:
     """The fit of the rows of both."""
     exponents, dtype = _common_exponents(fit, other), np.result_type(fit.dtype, other.dtype)
     fit, other = _in_scale(fit, exponents, dtype), _in_scale(other, exponents, dtype)
-    _rotate_in(fit.triangle, fit.residual_norms, other.triangle)
+    kept = None
+    if (fit.products and other.products) or fit.peaks.any() or other.peaks.any():
+        kept = products.merged(products_of(fit), products_of(other), rotate_in)
+    rotate_in(fit.triangle, fit.residual_norms, other.triangle)
     norms, peaks = np.hypot(fit.residual_norms, other.residual_norms), fit.peaks + other.peaks
     counts = fit.rows + other.rows, fit.changes + other.changes
-    return Fit(fit.triangle, norms, exponents, peaks, *counts, dtype, fit.one_side)
-
-
-def remove(fit: Fit, a: Array, b: Array, weights: Array | None) -> Fit:
-    """The fit without these rows."""
-    _explain_not_finite(a, b)
-    fit, rows = _with_rows(fit, a, b, None if weights is None else np.sqrt(weights))
-    peaks, n = np.maximum(fit.peaks, _column_sizes(fit)), len(fit.triangle)
-    noise = default_tolerance(fit.changes, n, fit.triangle.dtype) * peaks
-    found, row = weighted_rows.remove_rows(fit.triangle, fit.residual_norms, rows, noise)
-    if found != weighted_rows.REMOVED:
-        why = (
-            "it was never in the fit, or the rest would not determine the coefficients"
-            if found == weighted_rows.LEAVES_SINGULAR
-            else "the sum of squares would be negative, so it was never in the fit with this b"
-        )
-        raise LinAlgError(f"cannot remove row {row} of a: {why}; the fit is unchanged")
-    return fit._replace(peaks=peaks, rows=fit.rows - len(a), changes=fit.changes + len(a))
+    entries = fit.entries + other.entries
+    return Fit(fit.triangle, norms, exponents, peaks, *counts, dtype, fit.one_side, entries, kept)
 
 
 def _without_faded_columns(fit: Fit) -> Array:
@@ -194,7 +254,7 @@ def _without_faded_columns(fit: Fit) -> Array:
 
     Their coefficients would be quotients of numbers that have underflowed.
     """
-    n, sizes = len(fit.triangle), _column_sizes(fit)
+    n, sizes = len(fit.triangle), column_sizes(fit)
     orders, used = np.frexp(sizes)[1] + fit.exponents, sizes[n:] > 0
     far_below = orders[:n, None] < orders[n:] - _FADED_ORDERS
     lost = np.abs(fit.triangle[:, n:]) < _NEAR_UNDERFLOW * np.maximum(sizes[n:], 1)
@@ -205,25 +265,31 @@ def _without_faded_columns(fit: Fit) -> Array:
     return triangle
 
 
+def rank_tolerance(fit: Fit) -> float:
+    """The rounding errors of the data are in its own precision, and those of the fit in double."""
+    n = len(fit.triangle)
+    return max(
+        default_tolerance(n, n, fit.dtype), default_tolerance(fit.changes, n, fit.triangle.dtype)
+    )
+
+
 def solve(
     fit: Fit, rcond: float | None, factorize: Factorize, info: Info
-) -> tuple[Array, Array, int]:
-    """x, the sums of squares and the rank."""
+) -> tuple[Array, Array, int, list[int]]:
+    """x, the sums of squares, the rank, and the columns that may be only rounding noise."""
     n, triangle = len(fit.triangle), _without_faded_columns(fit)
     r, c, columns, sides = triangle[:, :n], triangle[:, n:], *np.split(fit.exponents, [n])
     used = columns[r.any(axis=0)]
     shifts = np.minimum(columns - (used.max() if used.size else 0), 0)
-    # The rounding errors of the data are in its own precision, and those of the fit in double.
-    tolerance = max(
-        default_tolerance(n, n, fit.dtype),
-        default_tolerance(fit.changes, n, r.dtype),
-    )
-    tolerance = tolerance if rcond is None else rcond
+    tolerance = rank_tolerance(fit) if rcond is None else rcond
     reduced = pseudoinverse.reduce(r, c, shifts, tolerance, rcond is None, factorize)
     info.condition = reduced.condition
     with serial_blas():
-        x = _shifted(reduced.inverse.times(reduced.coordinates), sides - columns[:, None])
+        x = shifted(reduced.inverse.times(reduced.coordinates), sides - columns[:, None])
     with np.errstate(over="ignore", under="ignore"):
-        squares = _shifted(np.hypot(fit.residual_norms, reduced.left_out), sides) ** 2
+        squares = shifted(np.hypot(fit.residual_norms, reduced.left_out), sides) ** 2
         x = outputs.unscaled("x", x.astype(fit.dtype), 0)
-        return x, squares.astype(inputs.REAL_OF[fit.dtype]), reduced.rank
+        squares = squares.astype(inputs.REAL_OF[fit.dtype])
+    sizes = reduced.column_norms, columns if columns.any() else 0
+    tiny = tiny_columns.find(*sizes, fit.rows, x, reduced.rank) if rcond is None else []
+    return x, squares, reduced.rank, tiny

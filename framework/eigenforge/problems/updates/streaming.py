@@ -13,16 +13,18 @@ from eigenforge._lazy import LazyModule
 from eigenforge._types import Array
 from eigenforge.conventions import inputs
 from eigenforge.plugin.registry import registry
+from eigenforge.problems.least_squares import tiny_columns
 from eigenforge.problems.least_squares.results import LstsqResult
 from eigenforge.problems.qr.factoring import factorizer
 
 if TYPE_CHECKING:
-    from eigenforge.problems.updates import fits
+    from eigenforge.problems.updates import fits, removal
 else:
     fits = LazyModule("eigenforge.problems.updates.fits")
+    removal = LazyModule("eigenforge.problems.updates.removal")
 
 # The version of the pickled state.
-_FORMAT = 1
+_FORMAT = 2
 
 
 class StreamingLstsq:
@@ -87,16 +89,19 @@ class StreamingLstsq:
     def remove(self, a: ArrayLike, b: ArrayLike, weights: ArrayLike | None = None) -> None:
         """Take out rows that were added, with the weights that they have now.
 
+        If columns become zero or dependent without them, the rank falls.
+
         Raises
         ------
         numpy.linalg.LinAlgError
-            If they cannot have been in the fit, or it would lose rank without them.
+            If they cannot have been in the fit, or if rounding errors would hide the fit or its
+            rank without them.
         """
         a, b, w, _ = self._block(a, b, weights)
         if len(a) > self.rows:
             raise LinAlgError(f"cannot remove {len(a)} rows from a fit of {self.rows}")
         if self._fit is not None and len(a):
-            self._fit = fits.remove(self._fit, a, b, w)
+            self._fit = removal.remove(self._fit, a, b, w)
 
     def forget(self, factor: float) -> None:
         """Multiply the weight of every row so far by `factor`, in (0, 1]."""
@@ -116,12 +121,20 @@ class StreamingLstsq:
         return self
 
     def solve(self, rcond: float | None = None) -> LstsqResult:
-        """The result of `lstsq` for the rows in the fit, without refinement."""
+        """The result of `lstsq` for the rows in the fit, without refinement.
+
+        Raises
+        ------
+        numpy.linalg.LinAlgError
+            If rows have been removed, and their rounding errors hide the rank.
+        """
         fit = self._fit or fits.empty(self._n, 1, np.dtype(np.float64), one_side=True)
         info = Info("lstsq", "gentleman")
         lookup = registry().get
         factorize = factorizer(lookup("qr", "householder"), lookup, info, {})
-        x, squares, rank = fits.solve(fit, inputs.rank_tolerance(rcond, fit.dtype), factorize, info)
+        rcond = inputs.rank_tolerance(rcond, fit.dtype)
+        x, squares, rank, tiny = fits.solve(removal.settled(fit), rcond, factorize, info)
+        tiny_columns.warn(tiny, max(fit.rows, self._n), fit.dtype)
         result = LstsqResult(x[:, 0] if fit.one_side else x, squares, rank, None)
         result.info = info
         return result
@@ -146,14 +159,14 @@ class StreamingLstsq:
             )
 
     def __getstate__(self) -> dict[str, Any]:
-        fit = self._fit and self._fit._asdict() | {"dtype": self._fit.dtype.name}
+        fit = self._fit and fits.as_dictionary(self._fit)
         return {"format": _FORMAT, "n": self._n, "forgetting": self._forgetting, "fit": fit}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state["format"] != _FORMAT:
+        if state["format"] not in (1, _FORMAT):
             raise ValueError(f"this fit has format {state['format']}; it needs a newer eigenforge")
         self._n, self._forgetting, fit = state["n"], state["forgetting"], state["fit"]
-        self._fit = fit and fits.Fit(**fit | {"dtype": np.dtype(fit["dtype"])})
+        self._fit = fit and fits.from_dictionary(fit)
 
     def __repr__(self) -> str:
         return f"<StreamingLstsq of {self._n} coefficients and {self.rows} rows>"

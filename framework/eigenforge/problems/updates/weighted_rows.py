@@ -6,13 +6,14 @@ import numpy as np
 
 from eigenforge._types import Array
 from eigenforge.conventions.rectangular_passes import make_diagonal_positive
-from eigenforge.kernels.arrays import axpy, copy, epsilon, fill, norm, scale
-from eigenforge.kernels.compiler import inner, kernel_with
+from eigenforge.kernels.arrays import axpy, copy, fill, norm, scale
+from eigenforge.kernels.compiler import kernel_with
 from eigenforge.kernels.elimination import BATCH_ROWS, triangularize_weighted
 from eigenforge.kernels.rotations import givens, rotate
 
-# What `remove_rows` can find.
-REMOVED, LEAVES_SINGULAR, NEGATIVE_RESIDUAL = range(3)
+# A removal that leaves less than this share of a square magnifies its error too much.
+_LEAST_SHARE = 1 / 16
+_LEAST_POSITIVE = 2.0**-1000
 
 
 @kernel_with(allocates=True)
@@ -39,73 +40,36 @@ def add_rows(triangle: Array, residual_norms: Array, rows: Array) -> None:
 
 
 @kernel_with(allocates=True)
-def remove_rows(
-    triangle: Array, residual_norms: Array, rows: Array, noise: Array
-) -> tuple[int, int]:
-    """Downdate by orthogonal rotations (Saunders, 1972). Returns what was found, and at which row.
+def remove_rows(triangle: Array, residual_norms: Array, rows: Array) -> float:
+    """Downdate by orthogonal rotations (Saunders, 1972).
 
-    `noise` is the rounding error in each column of the triangle; it is overwritten.
+    Returns a share of its square that every combination of columns has kept at least, or 0 if
+    it gives up, half done.
     """
-    n, width = triangle.shape
+    (n, width), share = triangle.shape, 1.0
     p, x = np.empty(n, rows.dtype), np.empty(width, rows.dtype)
-    _clear_dependent_rows(triangle, residual_norms, noise, p)
     for index in range(len(rows)):
         # The row is pᴴ [R c] plus a part of the residual; ‖p‖² is its leverage.
         copy(rows[index], x)
-        uncertainty = 0.0
         for k in range(n):
-            pivot = triangle[k, k].real
-            if pivot == 0 and abs(x[k]) > noise[k] + uncertainty * abs(rows[index, k]):
-                return LEAVES_SINGULAR, index
-            p[k] = x[k] * (1 / pivot) if pivot > 0 else 0
+            if not triangle[k, k].real > 0:
+                return 0.0
+            p[k] = x[k] * (1 / triangle[k, k].real)
             axpy(-p[k], triangle[k, k:], x[k:])
-            uncertainty += abs(p[k]) * noise[k] / pivot if pivot > 0 else 0.0
         slack = 1 - norm(p) ** 2
-        if not slack > uncertainty + 4 * epsilon(p):
-            return LEAVES_SINGULAR, index
-        alpha = math.sqrt(slack)
+        if not slack > _LEAST_SHARE:
+            return 0.0
+        alpha, least = math.sqrt(slack), 1.0
         for side in range(width - n):
             x[n + side] /= alpha
             size, before = abs(x[n + side]), residual_norms[side]
-            # A difference of squares is known only to the root of its rounding error.
-            if size > before + noise[n + side] / math.sqrt(epsilon(p) * slack):
-                return NEGATIVE_RESIDUAL, index
-            residual_norms[side] = math.sqrt(max(before - size, 0)) * math.sqrt(before + size)
+            if size > before * math.sqrt(1 - _LEAST_SHARE):
+                return 0.0
+            residual_norms[side] = math.sqrt(before - size) * math.sqrt(before + size)
+            least = min(least, (residual_norms[side] / before) ** 2 if before > 0 else 1.0)
+        share *= slack * least
         fill(x[:n], 0.0)
         for k in range(n - 1, -1, -1):
             c, s, alpha = givens(alpha + 0 * p[k], p[k].conjugate())
             rotate(x[k:], triangle[k, k:], c, s)
-    return REMOVED, len(rows)
-
-
-@inner
-def _inherited_noise(triangle: Array, k: int, noise: Array, z: Array) -> float:
-    """The noise in the combination of earlier columns that comes closest to column k."""
-    total = 0.0
-    for i in range(k - 1, -1, -1):
-        entry, pivot = triangle[i, k], triangle[i, i].real
-        for j in range(i + 1, k):
-            entry -= triangle[i, j] * z[j]
-        z[i] = entry * (1 / pivot) if pivot > 0 else 0
-        total += abs(z[i]) * noise[i]
-    return total
-
-
-@inner
-def _clear_dependent_rows(triangle: Array, residual_norms: Array, noise: Array, z: Array) -> None:
-    """Where a diagonal entry is only noise, rotate the rest of its row into the rows below."""
-    n = triangle.shape[0]
-    for k in range(n):
-        pivot, limit = abs(triangle[k, k]), noise[k]
-        # A small difference of large columns has their noise. Finding it takes k² steps.
-        if pivot * math.sqrt(epsilon(z)) < limit:
-            limit += _inherited_noise(triangle, k, noise, z)
-        if pivot <= limit:
-            row, noise[k] = triangle[k], limit
-            for j in range(k + 1, n):
-                c, s, length = givens(triangle[j, j], row[j])
-                rotate(triangle[j, j:], row[j:], c, s)
-                triangle[j, j] = length
-            for side in range(residual_norms.size):
-                residual_norms[side] = math.hypot(residual_norms[side], abs(row[n + side]))
-            fill(row, 0.0)
+    return max(share, _LEAST_POSITIVE)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.linalg
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -19,9 +20,10 @@ from support import (
     shared_files,
     worked_examples,
 )
-from support.exact_fits import exact_shortest
+from support.exact_fits import exact_shortest, streamed
 
 every_method = pytest.mark.parametrize("method", method_names("lstsq"))
+in_any_units = pytest.mark.filterwarnings("ignore::eigenforge.TinyColumnWarning")
 every_dtype = pytest.mark.parametrize("dtype", DTYPES)
 
 
@@ -38,6 +40,7 @@ def integers(shape, dtype, seed=0):
 
 @every_method
 @every_dtype
+@in_any_units
 def test_gallery(method, dtype):
     for family in ef.gallery.families("lstsq"):
         for shape in [(24, 24), *([(45, 19), (19, 45)] if family.rectangular else [])]:
@@ -46,6 +49,7 @@ def test_gallery(method, dtype):
 
 
 @pytest.mark.parametrize("path", shared_files("matrixmarket/*"))
+@in_any_units
 def test_application_matrices(path):
     a = ef.read_matrix(path)[:500, :500]
     for method in method_names("lstsq") if len(a) < 200 else ["auto"]:
@@ -111,6 +115,7 @@ def test_the_shortest_solution(method, dtype, shape, refine):
 @every_dtype
 @pytest.mark.parametrize("share", [0.03, 0.07, 0.3, 0.9])
 @pytest.mark.parametrize("right", [[[1, 1, 0, 0], [0, 0, 1, 0]], [[1, 2, 0, 0], [0, 0, 1, 3]]])
+@in_any_units
 def test_dependent_columns_beside_columns_in_other_units(dtype, share, right):
     power = 2.0 ** int(share * np.finfo(dtype).maxexp)
     units = np.array([power, power, 1 / power, 1 / power])
@@ -123,6 +128,7 @@ def test_dependent_columns_beside_columns_in_other_units(dtype, share, right):
 
 @every_dtype
 @pytest.mark.parametrize("power", [6, 11, 14, 20, 26, 30, 40, 70])
+@in_any_units
 def test_the_fit_is_never_given_up_for_a_shorter_solution(dtype, power):
     right = np.array([[1, 3, 0, 1], [0, 0, 1, 1]]) * [1, 1, 2.0**-power, 2.0**-power]
     for seed in range(20):
@@ -151,6 +157,18 @@ def test_rcond_cuts_the_singular_values_as_in_numpy(method, dtype, shape):
 
 @every_method
 @every_dtype
+@pytest.mark.parametrize(("share", "rank"), [(0.68, 2), (0.45, 1)])
+def test_a_negative_rcond_is_the_unit_roundoff_as_in_lapack(method, dtype, share, rank):
+    a, b = np.diag([1, share * eps(dtype)]).astype(dtype), np.ones(2, dtype)
+    x, _, theirs, _ = scipy.linalg.lstsq(a, b, -1)
+    for fit in ef.lstsq(a, b, -1, method=method), streamed(a, b).solve(-1):
+        assert fit.rank == theirs == rank
+        assert_close(fit.x, x)
+
+
+@every_method
+@every_dtype
+@in_any_units
 def test_units_of_columns_matter_only_with_rcond(method, dtype):
     top = int(0.9 * np.finfo(dtype).maxexp)
     units = (2.0 ** np.array([0, top, -top, top // 2, -top // 3])).astype(np.finfo(dtype).dtype)
@@ -191,6 +209,7 @@ def test_the_condition_estimate(method):
     st.sampled_from([None, True, False]),
     st.integers(0, 2**16),
 )
+@in_any_units
 def test_any_rank_and_any_units(sizes, dtype, spread, refine, seed):
     (m, n, k), rng = sizes, np.random.default_rng(seed)
     plain = integers((m, k), dtype, seed) @ (

@@ -13,6 +13,7 @@ from eigenforge.problems.updates import fits
 from support import DTYPES, ROOT, assert_close, normal
 from support.exact_fits import exact_fit, streamed
 
+in_any_units = pytest.mark.filterwarnings("ignore::eigenforge.TinyColumnWarning")
 every_dtype = pytest.mark.parametrize("dtype", DTYPES)
 
 
@@ -88,8 +89,8 @@ def test_format_1_still_loads():
     a, b = np.array([[1.0, 0], [1, 1], [1, 2], [1, 3]]), np.array([1.0, 2, 4, 5])
     assert stream.rows == 4
     assert_fits(stream, a, b, [1 / 8, 1 / 4, 1 / 2, 1])
-    with pytest.raises(ValueError, match="format 2"):
-        stream.__setstate__(stream.__getstate__() | {"format": 2})
+    with pytest.raises(ValueError, match="format 3"):
+        stream.__setstate__(stream.__getstate__() | {"format": 3})
 
 
 @every_dtype
@@ -101,7 +102,7 @@ def test_an_impossible_removal_changes_nothing(dtype):
     for rows, sides, why in [
         (100 * a[1], b[1], "row 0 .* never in the fit"),
         (a[1], b[1] + 100, "sum of squares would be negative"),
-        (a[[1, 2, 0]], b[[1, 2, 0]], "row 2 .* would not determine"),
+        (a[[1, 2, 0, 0, 3]], b[[1, 2, 0, 0, 3]], "row 3 .* never in the fit"),
         (a.repeat(2, 0), b.repeat(2), "20 rows from a fit of 10"),
     ]:
         with pytest.raises(LinAlgError, match=why):
@@ -173,6 +174,7 @@ def test_forgetting_keeps_the_rank_tolerance_from_growing():
 
 @pytest.mark.parametrize("column", [0, 1, 2])
 @pytest.mark.parametrize("block", [1, 100])
+@in_any_units
 def test_a_column_that_falls_silent_is_kept_and_then_dropped(column, block):
     a, x = normal((3000, 3)), np.array([1.0, 2, 3])
     a[100:, column] = 0
@@ -197,6 +199,7 @@ def test_extreme_data_and_weights(size, weight):
 
 
 @pytest.mark.parametrize("step", [1, -1])
+@in_any_units
 def test_stiff_weights_and_units(step):
     (a, b), stream = problem(16, 4), ef.StreamingLstsq(4)
     weights, units = np.logspace(0, 60, 16)[::step], np.array([1e-250, 1, 1e250, 1e10])
