@@ -2,14 +2,20 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
+RUNNABLE := $(VENV)/.runnable
 OLDEST := build/oldest
 # A fork server imports the project once, and not for every benchmark. Windows has none.
 LAUNCH := $(if $(filter Windows_NT,$(OS)),spawn,forkserver)
 
-.PHONY: demo test test-oldest lint speed bench
+.PHONY: demo wheel test test-oldest test-aarch64 lint speed bench
 
-demo: $(READY)
+demo: $(RUNNABLE)
 	$(BIN)/eigenforge compare eigh gallery:random:1000 --html build/demo/index.html
+
+# Every method and dtype, for both AVX2 and AVX-512.
+wheel: $(RUNNABLE)
+	$(BIN)/python -m pip install --quiet build hatchling
+	EIGENFORGE_PRECOMPILE=portable $(BIN)/python -m build --wheel --no-isolation
 
 test: $(READY)
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
@@ -21,6 +27,9 @@ test-oldest:
 	EIGENFORGE_PRECOMPILE=none $(OLDEST)/bin/python -m pip install --quiet --no-compile \
 		--requirement $(OLDEST)/pins.txt --editable . hypothesis mpmath pytest
 	$(OLDEST)/bin/python -m pytest --quiet -W ignore::DeprecationWarning @.ci/oldest-tests.txt
+
+test-aarch64:
+	PYTHON=$(PYTHON) .ci/aarch64 build/aarch64
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -38,7 +47,14 @@ bench: $(READY)
 	$(BIN)/asv run --show-stderr --launch-method $(LAUNCH) $(ASV_ARGS) 'HEAD^!'
 	$(BIN)/eigenforge dashboard .asv/results --out build/report
 
-$(READY): pyproject.toml
-	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+# Without the tools of development. Python compiles the few modules that it uses.
+$(RUNNABLE): pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --no-compile --editable .
 	touch $@
+
+$(READY): pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@ $(RUNNABLE)

@@ -12,6 +12,7 @@ import typing as _typing
 from eigenforge import gallery
 from eigenforge._accuracy import ACCURACY_LIMIT, Accuracy
 from eigenforge._errors import (
+    CompilerError,
     ConvergenceError,
     GrowthWarning,
     MethodError,
@@ -100,6 +101,7 @@ __all__ = [
     "Array",
     "BidiagonalResult",
     "Call",
+    "CompilerError",
     "ConvergenceError",
     "DominantResult",
     "EigResult",

@@ -11,7 +11,7 @@ from numpy.linalg import LinAlgError
 
 import eigenforge
 from eigenforge._errors import describe
-from eigenforge.cli import check, listing, solve, warmup
+from eigenforge.cli import check, info, listing, solve, warmup
 from eigenforge.cli.arguments import PROBLEM
 from eigenforge.output import note
 from eigenforge.plugin.registry import registry
@@ -41,7 +41,7 @@ def build() -> typer.Typer:
     PROBLEM.help = f"One of {', '.join(registry().calls)}."
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
     app.callback(invoke_without_command=True)(_root)
-    for command in (solve.solve, listing.methods, check.check, warmup.warmup):
+    for command in (solve.solve, listing.methods, check.check, warmup.warmup, info.info):
         app.command()(command)
     for plugin in registry().plugins:
         # Tried apart first, so that a broken or clashing command takes no other down.

@@ -1,21 +1,13 @@
 """`eigenforge warmup`."""
 
-import time
 from typing import Annotated
 
-import numpy as np
 import typer
-from numpy.linalg import LinAlgError
 
 import eigenforge
-from eigenforge._errors import describe
 from eigenforge._types import DTYPES
 from eigenforge.cli.arguments import Dtype, load_matrix
 from eigenforge.output import note
-from eigenforge.plugin.declarations import Method
-from eigenforge.plugin.problem import Call
-
-_SMALL = 12
 
 
 def warmup(
@@ -24,39 +16,16 @@ def warmup(
     ] = None,
     dtype: Dtype = None,
 ) -> None:
-    """Compile every method ahead of time, so that later calls do not wait."""
+    """Compile every method ahead of time, on all cores, so that later calls do not wait."""
+    from eigenforge._warmup import plans, running
     from eigenforge.kernels.compiler import cache_directory
 
     calls = list(map(eigenforge.find_call, problems)) if problems else eigenforge.calls()
-    failed = 0
-    for name in [dtype] if dtype else DTYPES:
-        load_matrix("gallery:zero:1", name)
-        for call in calls:
-            start = time.perf_counter()
-            for method in eigenforge.methods(call.name):
-                if name in method.dtypes and (method.vectors or call.values_only):
-                    failed += not _exercise(call, method, name)
-            print(f"{call.name}, {name}: {time.perf_counter() - start:.1f} s", flush=True)
+    dtypes = [load_matrix("gallery:zero:1", dtype).dtype.name] if dtype else DTYPES
+    exercises = plans.for_every_method(calls, dtypes)
+    failures = running.run(exercises, lambda line: print(line, flush=True), {}).failures
+    for failure in dict.fromkeys(failures):
+        note(f"warning: {failure}")
     print(f"Compiled kernels are kept in {cache_directory()}")
-    if failed:
+    if failures:
         raise typer.Exit(1)
-
-
-def _shapes(call: Call, method: Method) -> list[tuple[int, int]]:
-    orders = {min(order, method.max_order or order) for order in (_SMALL, *method.warmup_orders)}
-    shapes = [(order, order) for order in sorted(orders)]
-    return shapes + (list(call.problem.warmup_shapes) if method.max_order is None else [])
-
-
-def _exercise(call: Call, method: Method, dtype: str) -> bool:
-    for shape in _shapes(call, method):
-        a = eigenforge.gallery.matrix("random" if shape[0] == shape[1] else "normal", shape, dtype)
-        # A large matrix in Fortran order is loaded by a kernel of its own.
-        arguments = call.problem.test_arguments(np.asfortranarray(a))
-        try:
-            call.solve(*arguments, method=method.name)
-        except Exception as error:
-            if not (method.conditional and isinstance(error, LinAlgError)):
-                note(f"warning: {call.name} by {method.name!r} failed: {describe(error)}")
-                return False
-    return True

@@ -1,5 +1,6 @@
 """Turning a Python function into a compiled, cached kernel that runs without the GIL."""
 
+import os
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -7,9 +8,12 @@ from eigenforge.kernels._jit import compiling, loader, precompiled
 from eigenforge.kernels._jit.cache import cache_directory
 from eigenforge.kernels._jit.kernel import Kernel, Options
 
-__all__ = ["cache_directory", "inner", "kernel", "kernel_with", "pasted"]
+__all__ = ["cache_directory", "inner", "kernel", "kernel_with", "pasted", "size_limit"]
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+# The variable that is set in the processes that compile the steps for the largest matrices.
+LOWER_LIMITS = "EIGENFORGE_LOWER_LIMITS"
 
 
 def _decorate(function: F, options: Options) -> F:
@@ -59,6 +63,14 @@ def kernel(function: F) -> F:
 def inner(function: F) -> F:
     """Like `kernel`, for a step that is called from kernels and never from Python."""
     return _decorate(function, Options(from_python=False))
+
+
+def size_limit(value: int, lowered: int) -> int:
+    """A size at which a built-in method changes to other kernels, too large to try out quickly.
+
+    Compiling ahead of time takes `lowered` instead, which a matrix of order 130 should exceed.
+    """
+    return lowered if LOWER_LIMITS in os.environ else value
 
 
 def pasted(function: F) -> F:

@@ -7,7 +7,7 @@ from eigenforge._progress import report_progress
 from eigenforge._types import Array
 from eigenforge.kernels._jit.target import TARGET
 from eigenforge.kernels.arrays import aligned_empty, transpose
-from eigenforge.kernels.compiler import kernel_with
+from eigenforge.kernels.compiler import kernel_with, size_limit
 from eigenforge.kernels.strips import (
     block_rows,
     blocks_shape,
@@ -22,7 +22,9 @@ __all__ = ["StripReflectors", "apply_once", "longest_strip"]
 
 # Beyond this length a strip and two blocks overflow the caches so far that BLAS is as fast. A wider
 # strip reads half as much for its work; a processor that must split our vectors loses much sooner.
-LONGEST = 2**15 if "+avx512f" in TARGET.features else 4200 if "+avx2" in TARGET.features else 400
+LONGEST = size_limit(
+    2**15 if "+avx512f" in TARGET.features else 4200 if "+avx2" in TARGET.features else 400, 60
+)
 # Below this much work (length × reflectors × vectors), waking a thread costs more than it saves.
 THREADED_FROM = 180**3
 # Work in one kernel call: a fraction of a second, so that Ctrl-C is prompt.

@@ -35,6 +35,7 @@ class Option:
     """A keyword that a method takes.
 
     Unless `default` is None, a value must be of its kind: boolean, integer, real or text.
+    If it names a method, `method_of` is that method's problem.
 
     Examples
     --------
@@ -48,6 +49,7 @@ class Option:
     _: KW_ONLY
     choices: Sequence[Any] | None = None
     minimum: float | None = None
+    method_of: str | None = field(default=None, repr=False)
 
     def check(self, name: str, value: Any) -> None:
         """Raise TypeError or ValueError if `value` is not allowed."""

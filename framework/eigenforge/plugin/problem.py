@@ -62,6 +62,9 @@ class Call:
     variant_of
         The name of another call. The commands take that name for this call when they are given
         an operand that only this one has.
+    warmup_keywords
+        Values of its keywords that reach other kernels, for compiling ahead of time. A function
+        stands for what it returns from the arguments. Flags need no mention.
     problem
         Filled in by the `Problem` that lists it.
     """
@@ -76,6 +79,7 @@ class Call:
     degree: int = field(default=1, repr=False)
     may_overflow: Sequence[str] = field(default=(), repr=False)
     variant_of: str | None = field(default=None, repr=False)
+    warmup_keywords: Mapping[str, Sequence[Any]] = field(default_factory=dict, repr=False)
     problem: "Problem" = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -142,6 +146,8 @@ class Problem:
         The smallest order that has a result.
     warmup_shapes
         Shapes that reach kernels which square matrices do not.
+    main
+        True for a built-in problem whose "auto" is compiled for float64 by a plain install.
     position
         Listings are sorted by this number, and then by the order of loading.
     plugin
@@ -172,6 +178,7 @@ class Problem:
     may_refuse: bool = field(default=False, repr=False)
     least_order: int = field(default=0, repr=False)
     warmup_shapes: Sequence[tuple[int, int]] = field(default=(), repr=False)
+    main: bool = field(default=False, repr=False)
     position: float = field(default=math.inf, repr=False)
     plugin: str = ""
 

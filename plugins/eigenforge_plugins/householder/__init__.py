@@ -26,7 +26,7 @@ def eigenforge_transformations() -> list[ef.Transformation]:
             problem="tridiagonalize",
             function=f"{__name__}.tridiagonal.driver:tridiagonalize",
             summary="Householder reflectors: fused in the cache, blocked beyond it.",
-            warmup_orders=(300, 3000),
+            warmup_orders=(300, 700),
         ),
         ef.Transformation(
             name="householder",

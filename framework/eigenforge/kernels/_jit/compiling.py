@@ -34,9 +34,13 @@ def backend() -> ModuleType:
     return found
 
 
+def is_forbidden() -> bool:
+    return os.environ.get("EIGENFORGE_COMPILE") == "0"
+
+
 def require_permission(name: str, signature: str) -> None:
     """To be called before anything is compiled."""
-    if os.environ.get("EIGENFORGE_COMPILE") == "0":
+    if is_forbidden():
         raise CompilerError(
             f"the kernel {name}{signature} is neither precompiled nor in the cache, and "
             "EIGENFORGE_COMPILE=0 forbids compiling it"
@@ -46,7 +50,8 @@ def require_permission(name: str, signature: str) -> None:
 
 @functools.cache
 def _announce() -> None:
-    if sys.stderr is not None and sys.stderr.isatty():
+    wanted = os.environ.get("EIGENFORGE_PROGRESS") != "0"
+    if wanted and sys.stderr is not None and sys.stderr.isatty():
         print(
             "eigenforge: compiling kernels for this machine. This happens once for each method "
             "and dtype; `eigenforge warmup` does it all ahead of time.",

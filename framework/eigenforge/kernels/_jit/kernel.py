@@ -57,6 +57,7 @@ class Kernel(functools.partial[Any]):
         self = super().__new__(cls, function)
         functools.update_wrapper(self, function)
         self.py_func, self.options, self.origins, self._links = function, options, {}, {}
+        instances.append(self)
         if not options.paste:
             self._lead_to(self._resolve)
         return self
@@ -142,6 +143,7 @@ class Kernel(functools.partial[Any]):
         return f"<kernel {self.py_func.__module__}.{self.py_func.__qualname__}>"
 
 
+instances: list[Kernel] = []
 # Anything else is a tool probing the object, which is no reason to import Numba.
 _OF_DISPATCHER = "compile", "inspect_", "nopython_signatures", "overloads", "signatures", "stats"
 

@@ -48,17 +48,22 @@ class Target(NamedTuple):
     system: str = f"{sys.platform}-{platform.machine().lower()}"
 
 
-def _host_features() -> set[str]:
+def host_name() -> str:
+    """The model of this processor."""
+    return str(binding.get_host_cpu_name())
+
+
+def _host_features() -> dict[str, bool]:
     try:
-        return {name for name, present in binding.get_host_cpu_features().items() if present}
+        return dict(binding.get_host_cpu_features())
     except RuntimeError:  # LLVM cannot tell on every system.
-        return set()
+        return {}
 
 
 def runnable_levels() -> list[str]:
     """The levels whose code this processor can run, best first."""
     present = _host_features()
-    return [level for level, needed in LEVELS.items() if present.issuperset(needed)]
+    return [level for level, needed in LEVELS.items() if all(map(present.get, needed))]
 
 
 def _choose() -> Target:
@@ -70,19 +75,16 @@ def _choose() -> Target:
     elif cpu in LEVELS:
         highest = cpu
     if features is not None:
-        return Target(cpu or binding.get_host_cpu_name(), tuple(filter(None, features.split(","))))
+        return Target(cpu or host_name(), tuple(filter(None, features.split(","))))
     if cpu == "generic":
         return Target(cpu, ())
     allowed = [level for level in runnable_levels() if not highest or level <= highest]
     if allowed and (highest or not cpu) and not without_avx:
         return Target(allowed[0], tuple(f"+{name}" for name in LEVELS[allowed[0]]))
-    try:
-        known = binding.get_host_cpu_features()
-    except RuntimeError:
-        known = {}
+    known = _host_features()
     usable = {k: on and not (without_avx and k.startswith("avx")) for k, on in known.items()}
     flags = tuple("-+"[on] + name for name, on in sorted(usable.items()))
-    return Target(cpu if cpu and cpu not in LEVELS else binding.get_host_cpu_name(), flags)
+    return Target(cpu if cpu and cpu not in LEVELS else host_name(), flags)
 
 
 TARGET = _choose()

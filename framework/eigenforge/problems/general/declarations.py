@@ -41,9 +41,15 @@ PROBLEMS = [
         auto="francis",
         composed_from={"schur": _from_schur},
         stacks=True,
+        main=True,
         position=20,
     ),
-    Problem("schur", [_call("schur", "T")], auto="francis", position=21),
+    Problem(
+        "schur",
+        [_call("schur", "T", warmup_keywords={"output": ["complex"]})],
+        auto="francis",
+        position=21,
+    ),
     Problem(
         "dominant_eig",
         [_call("dominant_eig", "eigenvalue")],

@@ -65,7 +65,7 @@ def _from_tridiagonal(solver: Method) -> Method:
             return w, None
         return w, q.apply_to_rows(rows).T if isinstance(q, Operator) else q @ rows.T
 
-    return after_reduction(solver, "eigh", solve)
+    return after_reduction(solver, "tridiagonalize", "eigh", solve)
 
 
 def _call(name: str, values_only: bool = False) -> Call:
@@ -84,6 +84,7 @@ PROBLEMS = [
         composed_from={"eigh_tridiagonal": _from_tridiagonal},
         stacks=True,
         batched=True,
+        main=True,
         position=10,
     ),
     Problem(

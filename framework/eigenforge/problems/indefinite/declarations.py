@@ -51,7 +51,7 @@ def _call(name: str, fields: list[str], **declared: Any) -> Call:
 PROBLEMS = [
     Problem(
         "jqr",
-        [_call("jqr", ["R", "signs"])],
+        [_call("jqr", ["R", "signs"], warmup_keywords={"mode": ["complete", "r"]})],
         auto="jqr-blocked",
         kind="transformation",
         operands=[_FACTOR, _SIGNS],

@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from eigenforge._info import Info
 from eigenforge.plugin.declarations import Method
 from eigenforge.plugin.operands import Operand
@@ -31,6 +33,11 @@ _LSTSQ = Call(
     f"{__package__}.accuracy:lstsq",
     ["x", "residuals", "rank"],
     may_overflow=["residuals"],  # A sum of squares may be out of range when its terms are not.
+    warmup_keywords={
+        "rcond": [1e-3, -1],
+        "refine": [True, False],
+        "weights": [lambda a, b: np.arange(a.shape[-2]) ** 3.0],
+    },
 )
 
 PROBLEMS = [
@@ -41,6 +48,7 @@ PROBLEMS = [
         operands=[Operand("matrix", "rectangular"), Operand("rhs")],
         composed_from={"qr": _from_qr},
         stacks=True,
+        main=True,
         position=50,
     ),
 ]

@@ -1,6 +1,6 @@
 """QR and the three reductions, and what a solver declares once a reduction comes before it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,24 +14,33 @@ REDUCER = "householder"
 # A shape that reaches the reduction tree of QR.
 _TALL = 20_000, 8
 
-_REDUCTION = Option("auto", "The reduction that comes before the solver.")
 _RECTANGULAR = Operand("matrix", "rectangular")
 
 
-def after_reduction(solver: Method, problem: str, solve: Callable[..., Any]) -> Method:
+def after_reduction(
+    solver: Method, reduction: str, problem: str, solve: Callable[..., Any]
+) -> Method:
     """The dense method that a solver for a real condensed form gives."""
     real = [name for name in solver.dtypes if np.dtype(name).kind == "f"]
+    option = Option("auto", "The reduction that comes before the solver.", method_of=reduction)
     return solver.derive(
         problem,
         solve,
         dtypes=real + [np.result_type(name, np.complex64).name for name in real],
-        options={**solver.options, "reduction": _REDUCTION},
+        options={**solver.options, "reduction": option},
         relative_accuracy=False,  # The reduction has already lost the small values.
     )
 
 
-def _problem(name: str, fields: list[str], **declared: Any) -> Problem:
-    call = Call(name, f"eigenforge:{name}", f"{__package__}.accuracy:{name}", fields)
+def _problem(name: str, fields: list[str], modes: Sequence[str] = (), **declared: Any) -> Problem:
+    keywords = {"mode": modes} if modes else {}
+    call = Call(
+        name,
+        f"eigenforge:{name}",
+        f"{__package__}.accuracy:{name}",
+        fields,
+        warmup_keywords=keywords,
+    )
     return Problem(name, [call], auto=REDUCER, kind="transformation", **declared)
 
 
@@ -44,5 +53,14 @@ PROBLEMS = [
     ),
     _problem("hessenberg", ["H"], position=40),
     _problem("bidiagonalize", ["d", "e"], operands=[_RECTANGULAR], position=41),
-    _problem("qr", ["R"], operands=[_RECTANGULAR], stacks=True, warmup_shapes=[_TALL], position=42),
+    _problem(
+        "qr",
+        ["R"],
+        ["complete", "r"],
+        main=True,
+        operands=[_RECTANGULAR],
+        stacks=True,
+        warmup_shapes=[_TALL],
+        position=42,
+    ),
 ]

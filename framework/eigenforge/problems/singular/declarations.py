@@ -50,7 +50,7 @@ def _from_bidiagonal(solver: Method) -> Method:
         info.reduction = reduction
         return singular.by_reduction(first, reducer, solver, info, a, vectors, options)
 
-    return after_reduction(solver, "svd", solve)
+    return after_reduction(solver, "bidiagonalize", "svd", solve)
 
 
 def _call(name: str, values_only: bool = False) -> Call:
@@ -71,6 +71,7 @@ PROBLEMS = [
         composed_from={"svd_bidiagonal": _from_bidiagonal},
         stacks=True,
         batched=True,
+        main=True,
         position=30,
     ),
     Problem(

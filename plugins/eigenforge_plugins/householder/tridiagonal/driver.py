@@ -6,7 +6,7 @@ import numpy as np
 
 from eigenforge import Array, report_progress
 from eigenforge.kernels.arrays import aligned_empty
-from eigenforge.kernels.compiler import kernel_with
+from eigenforge.kernels.compiler import kernel_with, size_limit
 from eigenforge.kernels.reflectors import Reflectors
 from eigenforge.kernels.threads import get_num_threads, run_team, solo
 from eigenforge_plugins.householder.tridiagonal import blocked, fused
@@ -14,7 +14,7 @@ from eigenforge_plugins.householder.tridiagonal.product import BLOCK
 from eigenforge_plugins.householder.tridiagonal.steps import SUM_SPACING
 
 # The size of triangle at which the two forms were about as fast, with 32 MB of last-level cache.
-FUSED_BYTES = 16 * 2**20
+FUSED_BYTES = size_limit(16 * 2**20, 2**13)
 # Columns in a panel, a multiple of BLOCK; 24 to 48 are within a few percent.
 PANEL = 32
 # A thread pays for its waiting when it has about this many rows of the trailing matrix.

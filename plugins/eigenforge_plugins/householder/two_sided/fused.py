@@ -13,13 +13,13 @@ from typing import Any
 
 from eigenforge import Array, report_progress
 from eigenforge.kernels.arrays import aligned_empty, axpy, copy, fill
-from eigenforge.kernels.compiler import inner, kernel_with
+from eigenforge.kernels.compiler import inner, kernel_with, size_limit
 from eigenforge.kernels.threads import get_num_threads, run_kernel, share_of
 from eigenforge.kernels.vectors import VECTOR_BYTES, lanes, load, muladd, store, total, zero
 from eigenforge_plugins.householder.tridiagonal.product import splat_four
 
 # Up to this size it beat the blocked form: on Zen 4 with AVX-512, and on Zen 3 without.
-FUSED_BYTES = (128 if VECTOR_BYTES == 64 else 24) * 2**20
+FUSED_BYTES = size_limit((128 if VECTOR_BYTES == 64 else 24) * 2**20, 2**13)
 # A thread pays for its waiting when it has about this many bytes of the trailing matrix, and for
 # waking it when the whole has twice as many for each.
 BYTES_PER_THREAD = 2**17

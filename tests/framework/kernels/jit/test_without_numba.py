@@ -7,7 +7,6 @@ from support import run_python
 SCRIPT = """
 import numpy as np
 import eigenforge as ef
-from eigenforge._errors import CompilerError
 
 for dtype in "float32", "complex128":
     a = ef.gallery.matrix("random", 9, dtype) * 1e-30
@@ -21,7 +20,7 @@ for dtype in "float32", "complex128":
         assert ef.accuracy(ef.lstsq(b, side, method="lapack"), b, side).ok
     try:
         ef.eigh(a)
-    except CompilerError as error:
+    except ef.CompilerError as error:
         print(error)
 """
 
