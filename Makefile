@@ -7,7 +7,7 @@ OLDEST := build/oldest
 # A fork server imports the project once, and not for every benchmark. Windows has none.
 LAUNCH := $(if $(filter Windows_NT,$(OS)),spawn,forkserver)
 
-.PHONY: demo wheel test test-oldest test-aarch64 lint speed bench
+.PHONY: demo wheel test test-oldest test-wheel test-aarch64 lint speed bench
 
 demo: $(RUNNABLE)
 	$(BIN)/eigenforge compare eigh gallery:random:1000 --html build/demo/index.html
@@ -27,6 +27,13 @@ test-oldest:
 	EIGENFORGE_PRECOMPILE=none $(OLDEST)/bin/python -m pip install --quiet --no-compile \
 		--requirement $(OLDEST)/pins.txt --editable . hypothesis mpmath pytest
 	$(OLDEST)/bin/python -m pytest --quiet -W ignore::DeprecationWarning @.ci/oldest-tests.txt
+
+# The conformance suite on that wheel, at each level, with compiling forbidden.
+test-wheel: wheel $(READY)
+	for level in x86-64-v4 x86-64-v3; do \
+		EIGENFORGE_CPU_LEVEL=$$level EIGENFORGE_TEST_WHEEL=$$(ls -t dist/*.whl | head -n 1) \
+			$(BIN)/python -m pytest tests/packaging/test_whole_wheel.py || exit; \
+	done
 
 test-aarch64:
 	PYTHON=$(PYTHON) .ci/aarch64 build/aarch64

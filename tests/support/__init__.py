@@ -105,7 +105,7 @@ def assert_close(actual, expected, n=1):
     assert scaled < LIMIT, f"scaled error {scaled:.3g}"
 
 
-def run_python(*arguments, env=None, cwd=None, check=True):
+def run_python(*arguments, env=None, cwd=None, check=True, timeout=900):
     """Run this interpreter. `env` is added to the environment, and None there removes a name."""
     merged = {**os.environ, **(env or {})}
     done = subprocess.run(
@@ -114,7 +114,7 @@ def run_python(*arguments, env=None, cwd=None, check=True):
         cwd=cwd,
         capture_output=True,
         text=True,
-        timeout=900,
+        timeout=timeout,
     )
     assert not check or done.returncode == 0, done.stdout + done.stderr
     return done

@@ -32,9 +32,9 @@ class Exercise(NamedTuple):
     method: str
     dtype: str
     breadth: str = "all"
-    """"orders" for plain calls at each order where the method switches; "defaults" to add other
-    shapes, families and layouts; "all" to add keywords and options; or "limits", the same for a
-    process whose limits are lowered."""
+    """"orders" for plain calls at each order where the method switches; "usual" to add other
+    shapes, families, layouts and the call's keywords; "all" to add accuracies and the method's
+    options; or "limits", the same for a process whose limits are lowered."""
     seed: int = 0
 
 
@@ -56,12 +56,11 @@ def perform(exercise: Exercise) -> str | None:
 
 
 def _keywords(call: Call) -> dict[str, Sequence[Any]]:
-    """The values to try: those declared, each accuracy, and the other value of each flag."""
+    """The values to try: those declared, and the other value of each flag."""
     parameters = inspect.signature(call.solve).parameters.values()
     flags = {x.name: [not x.default] for x in parameters if isinstance(x.default, bool)}
     flags.pop("trace", None)
-    accuracies = list(call.problem.auto_by_accuracy)
-    return flags | ({"accuracy": accuracies} if accuracies else {}) | dict(call.warmup_keywords)
+    return flags | dict(call.warmup_keywords)
 
 
 class _Runner:
@@ -100,7 +99,7 @@ class _Runner:
 
     def varied(self) -> None:
         beyond = self.exercise.breadth == "limits"
-        choices = {} if self.exercise.breadth == "defaults" else self.choices()
+        choices = _keywords(self.call) if self.exercise.breadth == "usual" else self.choices()
         singles = [{}, *({name: value} for name, values in choices.items() for value in values)]
         orders = _ORDERS_BEYOND_LIMITS if beyond else _ORDERS
         for shape in [self.allowed(orders[-1], orders[-1])] if beyond else self.shapes():
@@ -120,6 +119,8 @@ class _Runner:
 
     def choices(self) -> dict[str, Sequence[Any]]:
         found = _keywords(self.call) | ({} if self.call.values_only else {"trace": [True]})
+        if accuracies := list(self.problem.auto_by_accuracy):
+            found["accuracy"] = accuracies
         for name, option in self.methods[0].options.items():
             if isinstance(option.default, bool):
                 found[name] = [not option.default]

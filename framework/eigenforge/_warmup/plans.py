@@ -18,7 +18,7 @@ def for_main_calls() -> list[Exercise]:
     """What "auto" needs for them in float64. Calls for values only share the others' kernels."""
     calls = [call for call in eigenforge.calls() if call.problem.main]
     calls.sort(key=lambda call: call.values_only)
-    return [Exercise(call.name, "auto", "float64", "defaults") for call in calls]
+    return [Exercise(call.name, "auto", "float64", "usual") for call in calls]
 
 
 def for_every_method(calls: Iterable[Call], dtypes: Sequence[str]) -> list[Exercise]:

@@ -4,14 +4,14 @@ import json
 import shutil
 import subprocess
 import zipfile
-from importlib.util import find_spec
 
 import pytest
 
-from support import ROOT, assert_close, run_python
+from eigenforge.kernels._jit import loader
+from support import assert_close, run_python
+from support.packaging import KERNELS, build_wheel, copy_source, install, needs_builder
 
 PACKAGES = {"eigenforge", "eigenforge_plugins", "eigenforge_dashboard"}
-OFFLINE = ("--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--no-cache-dir")
 JOB = """
 import json, sys
 from importlib.metadata import distribution
@@ -22,29 +22,17 @@ json.dump([*files, str(distribution("eigenforge").locate_file(""))], open("files
 sys.exit(status)
 """
 
-pytestmark = pytest.mark.skipif(
-    not (find_spec("hatchling") and find_spec("pip")), reason="building needs hatchling and pip"
-)
+pytestmark = needs_builder
 
 
 @pytest.fixture(scope="module")
 def source(tmp_path_factory):
-    """A copy of the working tree, so that what is tested need not be committed."""
-    folder = tmp_path_factory.mktemp("source")
-    for name in ("framework", "plugins", "dashboards", "benchmarks", "tests"):
-        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for path in ROOT.iterdir():
-        if path.is_file() and path.name != ".git":
-            shutil.copy(path, folder)
-    return folder
+    return copy_source(tmp_path_factory.mktemp("source"))
 
 
 @pytest.fixture(scope="module")
 def wheel(source, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("wheel")
-    run_python("-m", "pip", "wheel", *OFFLINE, "--wheel-dir", folder, source)
-    (path,) = folder.glob("*.whl")
-    return path
+    return build_wheel(source, tmp_path_factory.mktemp("wheel"), "none")
 
 
 @pytest.fixture(scope="module")
@@ -66,8 +54,8 @@ def test_the_wheel_holds_only_the_three_packages(wheel):
 
 @pytest.mark.parametrize("origin", ["wheel", "git_url"])
 def test_the_installed_copy_solves(origin, request, tmp_path):
-    site = tmp_path / "site"
-    run_python("-m", "pip", "install", *OFFLINE, "--target", site, request.getfixturevalue(origin))
+    site = install(request.getfixturevalue(origin), tmp_path / "site")
+    assert (site / KERNELS).exists() == (origin == "git_url" and loader.AVAILABLE)
     done = run_python("-c", JOB, env={"PYTHONPATH": site}, cwd=tmp_path)
     assert done.stderr == ""
     assert_close(json.loads(done.stdout)["eigenvalues"], [-3, -1, 1, 3], 4)

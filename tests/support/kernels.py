@@ -1,0 +1,55 @@
+"""Finding the built-in kernels that Python code calls, by reading that code."""
+
+import importlib
+import pkgutil
+from types import CodeType, FunctionType, ModuleType
+
+from eigenforge._lazy import LazyModule
+from eigenforge.kernels._jit.kernel import Kernel
+
+_ROOTS = "eigenforge.conventions", "eigenforge.problems", "eigenforge_plugins"
+
+
+def _modules():
+    for root in map(importlib.import_module, _ROOTS):
+        for found in pkgutil.walk_packages(root.__path__, f"{root.__name__}."):
+            yield importlib.import_module(found.name)
+
+
+def _names(code):
+    nested = (
+        name for part in code.co_consts if isinstance(part, CodeType) for name in _names(part)
+    )
+    return {*code.co_names, *nested}
+
+
+def _mentioned(function):
+    names = _names(function.__code__)
+    for value in (function.__globals__[name] for name in names if name in function.__globals__):
+        if isinstance(value, LazyModule):
+            value = importlib.import_module(value._name)
+        if isinstance(value, ModuleType):
+            yield from (vars(value)[name] for name in names if name in vars(value))
+        else:
+            yield value
+
+
+def called_from_python():
+    """Each kernel that a plain function of a problem or a plugin names, directly or not."""
+    waiting = [
+        value
+        for module in _modules()
+        for value in vars(module).values()
+        if getattr(value, "__module__", None) == module.__name__ and not isinstance(value, Kernel)
+    ]
+    seen, kernels = set(), set()
+    while waiting:
+        value = waiting.pop()
+        if isinstance(value, Kernel):
+            if value.options.from_python and not value.options.paste:
+                kernels.add(value)
+        elif isinstance(value, type | FunctionType) and value not in seen:
+            seen.add(value)
+            if value.__module__.startswith("eigenforge"):
+                waiting += vars(value).values() if isinstance(value, type) else _mentioned(value)
+    return kernels
