@@ -5,6 +5,7 @@ which leaves that matrix as it is. Once the rows are orthogonal, each is an eige
 sign times its squared length the eigenvalue. Pivoting has graded R by rows, so small ones survive.
 """
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -13,6 +14,7 @@ import numpy as np
 
 import eigenforge as ef
 from eigenforge import Array, Info, SingularError
+from eigenforge.kernels.arrays import unit_scale
 from eigenforge.kernels.bases import complete_rows
 from eigenforge.kernels.blas import ADJOINT, PLAIN, TRANSPOSE, product
 from eigenforge_plugins.jacobi.one_sided import orthogonalize
@@ -20,6 +22,10 @@ from eigenforge_plugins.jacobi.one_sided import orthogonalize
 # Approximate vectors help while the rows of R differ in size by less than this. Beyond it they say
 # nothing of the small eigenvalues, and `refined` falls back on plain sweeps.
 _REFINE_UP_TO = 1e5
+# Sweeps square the rows, and so can hold only those within this ratio of the largest.
+_IN_RANGE = 2.0**-800
+# Rows within this ratio are so far above those out of range that a rotation would not change them.
+_SETTLED = 2.0**-700
 
 Pairs = tuple[Array, Array | None]
 
@@ -30,12 +36,40 @@ def _rows(factors: Any) -> Array:
     return r.astype(np.result_type(r, np.float64), copy=False)
 
 
+def _orthogonalize_at_any_scale(rows: Array, n: int, signs: Array, cap: int, info: Info) -> Array:
+    """`orthogonalize`, for rows that may span the whole range of exponents.
+
+    Between rows of very different sizes a rotation only projects the smaller one. So the large rows
+    are finished first; the rest are projected, magnified, and finished among themselves.
+    """
+    sizes = np.abs(rows[:, :n]).max(axis=1)
+    if (largest := float(sizes.max())) == 0:
+        return sizes
+    if largest < math.sqrt(_IN_RANGE):
+        rows[:, :n] *= (unit := unit_scale(largest))
+        return _orthogonalize_at_any_scale(rows, n, signs, cap, info) / unit
+    if (in_range := sizes / largest >= _IN_RANGE).all():
+        return orthogonalize(rows, n, signs, cap, info)
+    large, lengths = rows[in_range], np.zeros(len(rows))
+    lengths[in_range] = orthogonalize(large, n, signs[in_range], cap, info)
+    rows[in_range], settled = large, lengths / largest > _SETTLED
+    if not settled.any():  # The large rows have cancelled.
+        settled = in_range
+    rest, basis = rows[~settled], rows[settled, :n]
+    rest[:, :n] *= (np.where(in_range, lengths, 1)[~settled] / _SETTLED)[:, None]
+    for _ in range(2):
+        rest[:, :n] -= (rest[:, :n] @ basis.conj().T) @ basis
+    lengths[~settled] = _orthogonalize_at_any_scale(rest, n, signs[~settled], cap, info) * _SETTLED
+    rows[~settled] = rest
+    return lengths
+
+
 def _plain(r: Array, signs: Array, vectors: bool, cap: int, info: Info) -> Pairs:
     rank, n = r.shape
     w, rows = np.zeros(n), np.zeros((n, n), r.dtype)
     if rank:
         rows[:rank] = r
-        lengths = orthogonalize(rows[:rank], n, signs, cap, info)
+        lengths = _orthogonalize_at_any_scale(rows[:rank], n, signs, cap, info)
         with np.errstate(under="ignore"):
             w[:rank] = signs * lengths**2
     if not vectors:
@@ -100,8 +134,9 @@ def hsvd(
     if rank == 0:
         return q, np.zeros(0), r, signs
     rows, n = np.hstack([r, np.eye(rank)]), r.shape[1]
-    s = orthogonalize(rows, n, signs, max_iterations, info)
-    uh, w = rows[:, :n], rows[:, n:]
+    s = _orthogonalize_at_any_scale(rows, n, signs, max_iterations, info)
+    uh, w = rows[:, :n].copy(), rows[:, n:]
+    complete_rows(uh)  # A row of R may have underflowed.
     return product(q * signs, PLAIN, w, ADJOINT) * signs, s, uh, signs  # W⁻¹ = J Wᴴ J.
 
 

@@ -35,7 +35,7 @@ def eigenforge_transformations() -> list[ef.Transformation]:
             name="bunch-kaufman",
             problem="signed_cholesky",
             function=f"{__name__}.cholesky:bunch_kaufman",
-            summary="Partial pivoting, which searches only two columns a step.",
+            summary="Partial pivoting, which seldom searches more than two columns a step.",
         ),
         ef.Transformation(
             name="householder",

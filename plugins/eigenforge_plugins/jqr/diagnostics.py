@@ -1,13 +1,12 @@
 """What a JQR says about its own accuracy (Singer, 1997, chapters 5 and 7)."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from eigenforge import Array, Info
 from eigenforge.kernels.arrays import norm
-from eigenforge_plugins.jqr.planning import Products
+from eigenforge_plugins.jqr.products import Products
 from eigenforge_plugins.jqr.reduction import Reduction
 
 # Roundings in one hyperbolic or block step, for the bound.
@@ -22,6 +21,8 @@ class Start(NamedTuple):
     """‖Gᴴ J G‖ in the Frobenius norm."""
     euclidean: float
     """‖Gᴴ G‖."""
+    squared_norm: float
+    """A lower bound on ‖G‖² in the 2-norm."""
     unit: float
 
     @property
@@ -31,10 +32,10 @@ class Start(NamedTuple):
 
 
 def measure_start(found: Products) -> Start:
-    n, packed = len(found.lengths), found.work.packed
-    diagonal = packed[np.arange(n) * (2 * n + 1 - np.arange(n)) // 2]
-    size = math.sqrt(max(2 * norm(packed) ** 2 - norm(diagonal) ** 2, 0))
-    return Start(size, found.euclidean, found.unit)
+    squares = found.lengths**2
+    # ‖Gᴴ G‖ in the 2-norm is at least each diagonal entry, and at least Σ λ² / Σ λ.
+    squared_norm = max(squares.max(), found.euclidean**2 / squares.sum()) if squares.any() else 0.0
+    return Start(found.size(), found.euclidean, squared_norm, found.unit)
 
 
 def report(

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from eigenforge import Array, ConvergenceError, Info, report_progress
-from eigenforge_plugins.jqr import diagnostics, planning
+from eigenforge_plugins.jqr import assembly, diagnostics
+from eigenforge_plugins.jqr.planning import Planner
 from eigenforge_plugins.jqr.reduction import BLOCKED, GIVENS, HOUSEHOLDER, Reduction, Variant
 
 # From this many rows of one sign for each column, and this many entries, they are compressed first.
@@ -29,51 +30,55 @@ def _jqr(
     rounded: float = 0.0,
 ) -> tuple[Any, ...]:
     """`rounded` is the ε of the caller's dtype, if that is narrower than g's."""
-    (m, n), eps = g.shape, float(np.finfo(g.dtype).eps)
-    work, single = Reduction(g, j, variant, keep_q=mode != "r"), g.real.dtype == np.float32
-    again = partial(
-        _jqr, j=j, mode=mode, pivoting=pivoting, info=info, variant=variant, rounded=eps
-    )
-    if single and _has_faint_rows(work, eps):
-        return again(g.astype(np.result_type(g, np.float64)))
-    if variant is BLOCKED and mode != "complete" and g.size >= _COMPRESS_ENTRIES:
-        for half, (top, bottom) in enumerate(work.spans):
-            if bottom - top >= COMPRESS_FROM * n:
-                work.compress(half)
-    found = planning.products(g, work.spans, 0)
-    start = diagnostics.measure_start(found)
-    untouched = sum(bottom - top for top, bottom in work.spans) == m
-    if single and eps * start.cancellation > _SINGLE_UP_TO and untouched:
-        return again(g.astype(np.result_type(g, np.float64)))
-    noise, errors = eps * (4 + math.sqrt(max(m, n))), np.zeros(n)
-    cols, blocks, lost = np.arange(n), [], False
-    while True:
-        k, spread = work.rank, math.sqrt(max(work.conditions, default=1.0))
-        plan = planning.plan(found, errors[k:], spread, noise, eps, pivoting == "complete", lost)
-        del found
+    eps, single = float(np.finfo(g.dtype).eps), g.real.dtype == np.float32
+
+    def in_double() -> tuple[Any, ...]:
+        wide = g.astype(np.result_type(g, np.float64))
+        return _jqr(wide, j, mode=mode, pivoting=pivoting, info=info, variant=variant, rounded=eps)
+
+    work = Reduction(g, j, variant, keep_q=mode != "r")
+    given = None if mode == "r" else g.copy()
+    if single and _has_rows_below_eps(work, eps):
+        return in_double()
+    compressed = variant is BLOCKED and mode != "complete" and _compress_tall_halves(work)
+    planner = Planner(work, complete=pivoting == "complete")
+    if single and not compressed and eps * planner.start.cancellation > _SINGLE_UP_TO:
+        return in_double()
+    _reduce(work, planner, info)
+    if given is None:
+        q, r, rows = None, *assembly.gather_r(work, work.finished)
+    else:
+        q, r, rows = assembly.q_and_r(work, planner, given, complete=mode == "complete")
+    diagnostics.report(info, planner.start, work, planner.errors, planner.noise + rounded, q)
+    return q, r, j[rows[: len(r)]], rows, work.cols, work.blocks
+
+
+def _reduce(work: Reduction, planner: Planner, info: Info) -> None:
+    """Take steps until no column is left, or the J-products of those left are negligible.
+
+    Invariant: with R the finished rows, and S the other rows in the columns from `work.rank` on,
+
+        A[cols][:, cols] = Rᴴ J R + diag(0, Sᴴ J S)
+
+    to rounding errors in ‖G‖² and ‖R‖². So Sᴴ J S is the Schur complement of symmetric elimination,
+    and pivoting on it bounds R as it does there.
+    """
+    pivot_was_absent = False
+    while work.rank < work.g.shape[1]:
+        plan = planner.next_plan(literal=pivot_was_absent)
         work.reorder(plan.order)
-        cols[k:], errors[k:] = cols[k:][plan.order], plan.errors
-        taken = _follow(work, plan.blocks)
-        blocks += plan.blocks[:taken].tolist()
+        taken = _take_planned_steps(work, plan.blocks)
         info.count("iterations")
-        if work.rank == n or not plan.blocks.size:
-            break
-        if lost and not taken:
+        if not plan.blocks.size:
+            return
+        if pivot_was_absent and not taken:
+            if planner.within_noise:  # The factor has shown that they were rounding error.
+                return
             raise ConvergenceError(f"{info.method}: a pivot was lost to rounding errors")
-        lost = taken < len(plan.blocks)
-        found = planning.products(g, work.spans, work.rank)
-    kept = work.finished + (_remainder(work, noise * errors[work.rank :]) if mode != "r" else [])
-    rows = np.concatenate([kept, np.delete(np.arange(m), kept)]).astype(np.int64)
-    count = len(kept)
-    q = None if mode == "r" else work.q(rows.tolist() if mode == "complete" else kept)
-    r = _move_to_top(g, rows[:count])
-    if mode == "complete":
-        r, count = np.concatenate([r, np.zeros((m - count, n), r.dtype)]), m
-    diagnostics.report(info, start, work, errors, noise + rounded, q)
-    return None if q is None else q[rows], r, j[rows[:count]], rows, cols, blocks
+        pivot_was_absent = taken < len(plan.blocks)
 
 
-def _has_faint_rows(work: Reduction, eps: float) -> bool:
+def _has_rows_below_eps(work: Reduction, eps: float) -> bool:
     """Whether a row that is not zero would pass for the rounding error of another.
 
     Rows that differ so much come sorted within each sign, so the ends tell.
@@ -86,7 +91,16 @@ def _has_faint_rows(work: Reduction, eps: float) -> bool:
     return min(sizes, default=0) < eps * max(sizes, default=0)
 
 
-def _follow(work: Reduction, blocks: Array) -> int:
+def _compress_tall_halves(work: Reduction) -> bool:
+    """Replace the rows of a sign that has many by their triangle. Returns whether there was one."""
+    fewest = COMPRESS_FROM * work.g.shape[1] if work.g.size >= _COMPRESS_ENTRIES else math.inf
+    tall = [half for half, (top, bottom) in enumerate(work.spans) if bottom - top >= fewest]
+    for half in tall:
+        work.compress(half)
+    return bool(tall)
+
+
+def _take_planned_steps(work: Reduction, blocks: Array) -> int:
     """The number of steps taken: near the noise level, a planned pivot may be absent."""
     taken = 0
     for panel in _panels(blocks, work.variant.panel):
@@ -101,26 +115,6 @@ def _panels(blocks: Array, width: int) -> Iterator[Array]:
     """The blocks in groups of about `width` columns."""
     groups = (np.cumsum(blocks) - blocks) // width
     return iter(np.split(blocks, np.flatnonzero(np.diff(groups)) + 1) if len(blocks) else ())
-
-
-def _remainder(work: Reduction, noise: Array) -> list[int]:
-    """If A is singular, what is left may have zero J-products without being zero: its rows."""
-    if not noise.size:
-        return []
-    rows, copies, positives = work.shorten(noise.size)
-    work.g[rows, work.rank :] = copies
-    depth = np.arange(len(rows)) - positives * (np.arange(len(rows)) >= positives)
-    order = np.argsort(depth, kind="stable")
-    return rows[order][(np.abs(copies[order]) > noise).any(axis=1)].tolist()
-
-
-def _move_to_top(g: Array, rows: Array) -> Array:
-    """g[rows], in g's own memory unless that would keep much more alive."""
-    if 2 * len(rows) <= len(g):
-        return g[rows]
-    for left in range(0, g.shape[1], 64):
-        g[: len(rows), left : left + 64] = g[rows, left : left + 64]
-    return g[: len(rows)]
 
 
 givens = partial(_jqr, variant=GIVENS)

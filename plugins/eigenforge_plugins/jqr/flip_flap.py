@@ -12,6 +12,7 @@ import eigenforge as ef
 from eigenforge import Array, ConvergenceError, Info
 from eigenforge.kernels.bases import complete_rows
 from eigenforge_plugins.jqr import planning
+from eigenforge_plugins.jqr.products import products
 from eigenforge_plugins.jqr.steps import take_steps
 
 # Steps between two looks at the progress, and looks before a slow rate is believed.
@@ -19,6 +20,8 @@ _ROUND, _PATIENT_ROUNDS = 8, 6
 _BENEFIT_OF_DOUBT = 2
 # The scaled error that is safely within the limit of 20.
 _MOST_ERROR = 15
+# The J-products of a row this far below the largest would underflow, so its eigenvalue is left 0.
+_IN_RANGE = 2.0**-420
 
 
 def solve(
@@ -28,10 +31,12 @@ def solve(
     first = ef.jqr(g.astype(np.result_type(g, np.float64)), j, "r")
     info.adopt(first.info)
     w, rows = np.zeros(n), np.zeros((n, n), first.R.dtype)
-    if rank := first.rank:
-        q, lower = ef.qr(first.R[:, np.argsort(first.cols)].conj().T)
+    sizes = np.abs(first.R).max(axis=1)
+    kept = sizes > _IN_RANGE * sizes.max(initial=0)
+    if rank := int(kept.sum()):
+        q, lower = ef.qr(first.R[np.ix_(kept, np.argsort(first.cols))].conj().T)
         r, signs, basis = _iterate(
-            lower.conj().T, first.signs, q.conj().T, eps, max_iterations, info
+            lower.conj().T, first.signs[kept], q.conj().T, eps, max_iterations, info
         )
         for group in _groups(_coupled(r, eps)):
             part = ef.hsvd(r[group], signs[group])
@@ -71,7 +76,7 @@ def _flip_flap(r: Array, signs: Array, basis: Array) -> tuple[Array, Array, Arra
     ok = take_steps(both, n, np.ones(n, np.int64), False, finished, conditions)
     rows, positives = np.argsort(-signs, kind="stable"), int((signs > 0).sum())
     r, basis, k = np.conjugate(both[:, :n].T[rows], order="C"), both[:, n:], 0
-    found = planning.products(r, [(0, positives), (positives, n)], 0)
+    found = products(r, [(0, positives), (positives, n)], 0)
     plan = planning.plan(found, np.zeros(n), 1.0, 0.0, 0.0, complete=True)
     r, k = r.take(plan.order, axis=1), plan.blocks.sum()
     if not (ok and k == n and take_steps(r, positives, plan.blocks, False, finished, conditions)):

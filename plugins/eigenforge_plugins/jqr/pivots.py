@@ -18,6 +18,10 @@ from eigenforge.kernels.vectors import lanes, larger, largest_lane, load, muladd
 
 # It makes the bound on growth the same for one 2 × 2 step as for two 1 × 1 steps.
 _ALPHA = (1 + math.sqrt(17)) / 8
+# A 2 × 2 pivot this many times below the rest of its columns makes R² as many times larger.
+_ROOK_FROM = 2.0
+# A pivot below this has lost digits to underflow, and counts as zero. Callers scale accordingly.
+_SMALLEST_PIVOT = 2.0**-900
 # Entries updated in one kernel call, so that Ctrl-C is prompt.
 _CALL_WORK = 3 * 10**8
 # Rows of `Elimination.scales`. An entry a_ij may have lost up to about ε SINCE_i SINCE_j to
@@ -110,7 +114,7 @@ def _eliminate(
         p, q = _complete_pivot(work, k) if complete else _partial_pivot(work, k)
         size = abs(row(work.packed, n, min(p, q))[abs(p - q)])
         ratio = size / work.scales[SINCE, p] / work.scales[SINCE, q]
-        if size == 0 or (k > first and not ratio > trust):
+        if size < _SMALLEST_PIVOT or (k > first and not ratio > trust):
             break
         trust = min(trust, slack * ratio) if k == first else trust
         _swap(work, k, min(p, q))
@@ -181,17 +185,28 @@ def _complete_pivot(work: Elimination, k: int) -> tuple[int, int]:
 
 @inner
 def _partial_pivot(work: Elimination, k: int) -> tuple[int, int]:
-    """Starting from the largest diagonal entry or, if all are zero, from a column that is not."""
+    """Starting from the largest diagonal entry or, if all are zero, from a column that is not.
+
+    A 2 × 2 pivot far below the rest of its second column would give two huge rows of R that cancel.
+    So the search then goes on from that column, as in rook pivoting.
+    """
     p, diagonal = _largest_diagonal(work, k)
     q, beside = _largest_beside(work, k, p)
-    while diagonal == 0 and beside == 0 and p + 1 < work.order.size:
-        p += 1
+    following = k
+    while max(diagonal, beside) < _SMALLEST_PIVOT and following < work.order.size:
+        p, following = following, following + 1
         q, beside = _largest_beside(work, k, p)
-    if diagonal >= _ALPHA * beside or diagonal >= _ALPHA * beside * (
-        beside / _largest_beside(work, k, q)[1]
-    ):
-        return p, p
-    return p, q
+    while True:
+        diagonal = abs(row(work.packed, work.order.size, p)[0].real)
+        usable = diagonal >= _SMALLEST_PIVOT
+        if q == p or (usable and diagonal >= _ALPHA * beside):
+            return p, p
+        r, further = _largest_beside(work, k, q)
+        if usable and diagonal >= _ALPHA * beside * (beside / further):
+            return p, p
+        if not further > _ROOK_FROM * beside:
+            return p, q
+        p, q, beside = q, r, further
 
 
 @inner

@@ -10,28 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from eigenforge import Array
-from eigenforge.kernels.arrays import dot, largest, unit_scale
-from eigenforge.kernels.blas import ADJOINT, PLAIN, gemm
-from eigenforge.kernels.compiler import kernel, kernel_with
-from eigenforge.kernels.threads import get_num_threads, parallel_for, tiles
-from eigenforge_plugins.jqr import pivots
+from eigenforge_plugins.jqr import diagnostics, pivots
+from eigenforge_plugins.jqr.products import Products, products
+from eigenforge_plugins.jqr.reduction import Reduction
 
-Span = tuple[int, int]
-
-# Rows of the J-products in one task, and rows of the factor in one product.
-_STRIP, _TILE = 96, 256
 # A plan that starts in cancellation goes on while its pivots have cancelled at most this much more.
 _SLACK = 1e-2
-
-
-class Products(NamedTuple):
-    """The J-products, and the lengths of the columns, of the factor times `unit`."""
-
-    work: pivots.Elimination
-    lengths: Array
-    unit: float
-    euclidean: float
-    """The Frobenius norm of the ordinary products, which have no signs."""
+# The most that is left unfactored, in units of n ε ‖G‖². The rest of the promised 20 is for the
+# rounding errors of the steps.
+_MOST_NEGLECTED = 8
+# What the noise level is multiplied by while it would neglect more.
+_LOWERING = 0.25
 
 
 class Plan(NamedTuple):
@@ -41,21 +30,41 @@ class Plan(NamedTuple):
     """For each column, in the new order, the size that its rounding errors are relative to."""
 
 
-def products(g: Array, spans: list[Span], left: int) -> Products:
-    """Of the columns from `left` on, over a span of positive and a span of negative rows."""
-    n, edges = g.shape[1] - left, np.array(spans)
-    work, squares = pivots.start(n, np.result_type(g, np.float64)), np.zeros(n)
-    unit, totals = _unit(g, edges, left), np.empty(n)
-    threads = min(get_num_threads(), n // _STRIP + 1)
-    # The workspaces of all the threads together stay within a small share of the factor.
-    pieces = tiles(0, n, min(_STRIP, max(len(g) // (10 * threads), 8)))
-    tile = min(_TILE, len(g) // (10 * threads) + 8)
+class Planner:
+    """Makes the successive plans of one reduction, and tracks the rounding errors of its columns.
 
-    def task(piece: Span) -> None:
-        _strip(g, edges, left, unit, *piece, tile, work.packed, squares, totals)
+    Column i is wrong by about `noise` × `errors[i]`.
+    """
 
-    parallel_for(task, pieces, threads)
-    return Products(work, np.sqrt(squares), unit, math.sqrt(totals.sum()))
+    def __init__(self, work: Reduction, complete: bool) -> None:
+        limits, (m, n) = np.finfo(work.g.dtype), work.g.shape
+        self._work, self._complete, self._eps = work, complete, float(limits.eps)
+        first = products(work.g, work.spans, 0)
+        self._unused: Products | None = first
+        self.start = diagnostics.measure_start(first)
+        self.noise = self._eps * (4 + math.sqrt(max(m, n)))
+        # Subnormal numbers are rounded as coarsely as the smallest normal one.
+        self.errors = np.full(n, float(limits.smallest_normal))
+        self.within_noise = False
+        """Whether the pivots of the last plan may be rounding error."""
+
+    def next_plan(self, literal: bool) -> Plan:
+        """The next pivots, or none if the remaining J-products are negligible.
+
+        For that, each must be at the noise level of its columns, and their norm at that of forming
+        A. Many entries that each pass for rounding error can add up to an eigenvalue that does not.
+        """
+        work, noise = self._work, self.noise
+        errors, spread = self.errors[work.rank :], math.sqrt(max(work.conditions, default=1.0))
+        negligible = _MOST_NEGLECTED * len(self.errors) * self._eps * self.start.squared_norm
+        while True:
+            found, self._unused = self._unused or products(work.g, work.spans, work.rank), None
+            size = found.size() * (self.start.unit / found.unit) ** 2
+            made = plan(found, errors, spread, noise, self._eps, self._complete, literal)
+            if made.blocks.size or not size > negligible:
+                errors[:], self.within_noise = made.errors, noise < self.noise
+                return made
+            noise *= _LOWERING
 
 
 def plan(
@@ -88,46 +97,3 @@ def plan(
     pivots.eliminate(work, 0, complete, math.sqrt(eps), _SLACK)
     errors = np.maximum(errors[work.order], work.scales[pivots.SINCE]) / unit
     return Plan(work.order, work.blocks[work.blocks > 0], errors)
-
-
-@kernel
-def _unit(g: Array, edges: Array, left: int) -> float:
-    size = 0.0
-    for half in range(2):
-        for i in range(edges[half, 0], edges[half, 1]):
-            size = max(size, largest(g[i, left:]))
-    return unit_scale(size)
-
-
-@kernel_with(allocates=True)
-def _strip(
-    g: Array,
-    edges: Array,
-    left: int,
-    unit: float,
-    start: int,
-    stop: int,
-    tile_rows: int,
-    packed: Array,
-    squares: Array,
-    totals: Array,
-) -> None:
-    n = squares.size
-    sums = np.zeros((2, stop - start, n - start), packed.dtype)
-    tile = np.empty((tile_rows, n - start), packed.dtype)
-    for half in range(2):
-        for top in range(edges[half, 0], edges[half, 1], len(tile)):
-            rows = tile[: edges[half, 1] - top]
-            for i in range(len(rows)):
-                source, target, mine = g[top + i, left + start :], rows[i], squares[start:stop]
-                for j in range(source.size):
-                    target[j] = source[j] * unit
-                for j in range(mine.size):
-                    mine[j] += (target[j].conjugate() * target[j]).real
-            gemm(1.0, rows[:, : stop - start], ADJOINT, rows, PLAIN, 1.0, sums[half])
-    for i in range(stop - start):
-        plus, minus, target = sums[0, i, i:], sums[1, i, i:], pivots.row(packed, n, start + i)
-        for j in range(target.size):
-            target[j], plus[j] = plus[j] - minus[j], plus[j] + minus[j]
-        target[0] = target[0].real
-        totals[start + i] = 2 * dot(plus, plus).real - plus[0].real ** 2

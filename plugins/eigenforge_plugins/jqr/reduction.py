@@ -9,8 +9,8 @@ import eigenforge as ef
 from eigenforge import Array
 from eigenforge.kernels.blas import PLAIN, product
 from eigenforge.kernels.threads import get_num_threads, serial_blas
-from eigenforge_plugins.jqr import shortening
-from eigenforge_plugins.jqr.shortening import Inverse, Span
+from eigenforge_plugins.jqr import panels
+from eigenforge_plugins.jqr.panels import Inverse, Span
 from eigenforge_plugins.jqr.steps import take_steps
 
 # Entries in the rows that are copied at a time; and from this size, a second thread pays.
@@ -18,16 +18,16 @@ _TILE_ENTRIES = 2**15
 
 
 class Variant(NamedTuple):
-    shorten: Callable[[Array, list[Span], int, int, int], Inverse]
+    triangularize: Callable[[Array, list[Span], int, int, int], Inverse]
     reflect: bool
     """Whether the steps are J-reflectors rather than J-rotations."""
     panel: int
-    """The columns that are shortened together."""
+    """The columns that are triangularized together."""
 
 
-GIVENS = Variant(shortening.by_rotations, reflect=False, panel=1)
-HOUSEHOLDER = Variant(shortening.by_reflectors, reflect=True, panel=1)
-BLOCKED = Variant(shortening.by_strips, reflect=False, panel=48)
+GIVENS = Variant(panels.by_rotations, reflect=False, panel=1)
+HOUSEHOLDER = Variant(panels.by_reflectors, reflect=True, panel=1)
+BLOCKED = Variant(panels.by_block_reflectors, reflect=False, panel=48)
 
 
 class Reduction:
@@ -38,6 +38,8 @@ class Reduction:
         self.g, self.j, self.variant = g, j, variant
         self.spans: list[Span] = [(0, positives), (positives, len(g))]
         self.finished: list[int] = []
+        self.blocks: list[int] = []
+        self.cols = np.arange(g.shape[1])
         self.conditions: list[float] = []
         self._record: list[tuple[int, Inverse]] | None = [] if keep_q else None
         self._threads = get_num_threads() if g.size > _TILE_ENTRIES else 1
@@ -69,18 +71,19 @@ class Reduction:
     def reorder(self, order: Array) -> None:
         """Permute the remaining columns."""
         g, k, step = self.g, self.rank, max(1, _TILE_ENTRIES // self.g.shape[1])
+        self.cols[k:] = self.cols[k:][order]
         for first, last in ((0, self.spans[0][1]), (int((self.j > 0).sum()), self.spans[1][1])):
             for top in range(first, last, step):
                 part = g[top : min(top + step, last), k:]
                 part[...] = part.take(order, axis=1)
 
-    def shorten(self, count: int) -> tuple[Array, Array, int]:
-        """Leave the next columns in as many rows of each sign.
+    def triangularize(self, count: int) -> tuple[Array, Array, int]:
+        """Make the next columns upper triangular within the rows of each sign.
 
-        Returns the indices of those rows, a copy of them, and how many are positive.
+        Returns the rows of the two triangles: their indices, a copy, and how many are positive.
         """
         k = self.rank
-        self._remember(self.variant.shorten(self.g, self.spans, k, count, self._threads))
+        self._remember(self.variant.triangularize(self.g, self.spans, k, count, self._threads))
         heads = [(top, min(top + count, bottom)) for top, bottom in self.spans]
         rows = np.concatenate([np.arange(*head) for head in heads])
         copies = np.concatenate([np.triu(self.g[slice(*head), k:]) for head in heads])
@@ -89,13 +92,13 @@ class Reduction:
     def advance(self, blocks: Array) -> int:
         """Take the steps of these orders, up to the first singular pivot; return how many."""
         k, count = self.rank, int(blocks.sum())
-        rows, local, positives = self.shorten(count)
+        rows, local, positives = self.triangularize(count)
         width = local.shape[1]
         if self._record is not None:
             local = np.hstack([local, np.eye(len(rows), dtype=local.dtype)])
         finished, conditions = np.empty(count, np.int64), np.zeros(len(blocks))
         if not take_steps(local, positives, blocks, self.variant.reflect, finished, conditions):
-            # The shortened columns stay in play, so they need their zeros.
+            # The columns of the panel stay in play, so they need their zeros.
             for top, bottom in self.spans:
                 self.g[top + count : bottom, k : k + count] = 0
             conditions = conditions[conditions > 0]
@@ -115,12 +118,13 @@ class Reduction:
             (a + n, b) for (a, b), n in zip(self.spans, (used, count - used), strict=True)
         ]
         self.finished += rows[finished].tolist()
+        self.blocks += blocks[: len(conditions)].tolist()
         self.conditions += conditions.tolist()
         return len(conditions)
 
     def q(self, kept: list[int]) -> Array:
         """The columns of Q that go with these rows, the finished ones first."""
-        by_rotations = self.variant.shorten is shortening.by_rotations
+        by_rotations = self.variant.triangularize is panels.by_rotations
         q = np.zeros((len(self.g), len(kept)), self.g.dtype, "C" if by_rotations else "F")
         q[kept, np.arange(len(kept))] = 1
         with serial_blas():

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import eigenforge as ef
-from eigenforge_plugins.jqr import driver, pivots, planning, reduction, shortening
+from eigenforge_plugins.jqr import driver, panels, pivots, planning, products, reduction
 from support import DTYPES, assert_close, normal
 from support.indefinite import (
     MODES,
@@ -66,7 +66,7 @@ def test_small_integers_against_exact_inertia(method, dtype, shape):
 @pytest.mark.parametrize("pivoting", PIVOTINGS)
 @pytest.mark.parametrize("family", ["normal", "neutral-factor"])
 @pytest.mark.parametrize("longest", [0, 15, 100])
-def test_several_panels_strips_and_calls(method, dtype, pivoting, family, longest, monkeypatch):
+def test_several_panels_tiles_and_calls(method, dtype, pivoting, family, longest, monkeypatch):
     g = ef.gallery.matrix(family, (46, 23) if family == "normal" else 23, dtype)
     j = np.repeat([1, -1], 23)
     usual = ef.jqr(g, j, method=method, pivoting=pivoting)
@@ -74,9 +74,10 @@ def test_several_panels_strips_and_calls(method, dtype, pivoting, family, longes
     monkeypatch.setattr(driver, "BLOCKED", narrow)
     monkeypatch.setitem(driver.blocked.keywords, "variant", narrow)
     monkeypatch.setattr(reduction, "_TILE_ENTRIES", 64)
-    monkeypatch.setattr(shortening, "_TASK_COLUMNS", 8)
-    monkeypatch.setattr(shortening, "longest_strip", lambda: longest)
-    monkeypatch.setattr(planning, "_STRIP", 4)
+    monkeypatch.setattr(panels, "_TASK_COLUMNS", 8)
+    monkeypatch.setattr(panels, "_GROUP_ROWS", 2)
+    monkeypatch.setattr(panels, "longest_strip", lambda: longest)
+    monkeypatch.setattr(products, "_BLOCK_ROWS", 4)
     monkeypatch.setattr(pivots, "_CALL_WORK", 1)
     for mode in MODES:
         result = checked_jqr(g, j, mode, method=method, pivoting=pivoting)

@@ -121,7 +121,13 @@ def hsvd(
 
 
 def ilstsq(
-    a: ArrayLike, b: ArrayLike, j: ArrayLike, *, method: str = "auto", **options: Any
+    a: ArrayLike,
+    b: ArrayLike,
+    j: ArrayLike,
+    *,
+    method: str = "auto",
+    trace: bool = False,
+    **options: Any,
 ) -> Solution:
     """The x that minimises (b - a x)ᴴ diag(j) (b - a x).
 
@@ -135,6 +141,8 @@ def ilstsq(
         m signs, each +1 or -1.
     method, **options
         Any `jqr` method, and its keywords.
+    trace
+        As for `eigh`.
 
     Returns
     -------
@@ -156,14 +164,14 @@ def ilstsq(
         raise ValueError(f"b must be a vector or a matrix, but has shape {given_b.shape}")
     a, b, one_side = inputs.with_sides(given_a, given_b)
     inputs.require_finite("b", given_b)
+    (a, a_exponents), (b, b_exponents) = map(indefinite.columns_in_range, (a, b))
     factor = indefinite.load("a", a, indefinite.signs(j, len(a)))
     chosen, settings = select("ilstsq", method, min(a.shape), a.dtype, True, options)
-    info, shape = Info("ilstsq", chosen.name), (a.shape[1], b.shape[1])
-    exponent = inputs.safe_exponent(inputs.largest_part(b), b.dtype)
-    b = inputs.times_power_of_two(b[factor.order], -exponent)
+    info, shape = Info("ilstsq", chosen.name, trace), (a.shape[1], b.shape[1])
+    b = b[factor.order]
     x = chosen._run(info, (factor.g, b, factor.j), settings) if a.shape[1] else np.zeros(shape)
     x = outputs.finite_array(chosen.name, "x", x, shape, a.dtype)
-    x = outputs.unscaled("x", x, exponent - factor.exponent)
+    x = outputs.unscaled("x", x, b_exponents - a_exponents[:, None] - factor.exponent)
     result = (x[:, 0] if one_side else x).view(Solution)
     result.info = info
     return result

@@ -62,6 +62,14 @@ def load(name: str, g: Array, j: Array) -> Factor:
     return Factor(work, j[order], order, exponent)
 
 
+def columns_in_range(a: Array) -> tuple[Array, Array]:
+    """a with each column that is far from 1 divided by a power of two, and the exponents."""
+    parts = (a.real, a.imag) if a.dtype.kind == "c" else (a,)
+    sizes = np.max([np.abs(part).max(axis=0, initial=0) for part in parts], axis=0)
+    exponents = np.array([inputs.safe_exponent(float(size), a.dtype) for size in sizes], np.intc)
+    return inputs.times_power_of_two(a, -exponents) if exponents.any() else a, exponents
+
+
 def blocks(method: str, value: Any, most: int) -> tuple[int, ...]:
     """The orders of the diagonal blocks."""
     sizes = tuple(int(size) for size in value)

@@ -21,8 +21,9 @@ _MOST_STEPS = 4
 
 def solve(a: Array, b: Array, j: Array, method: str, info: Info, options: dict[str, Any]) -> Array:
     """x = R⁻¹ Qᴴ J b, refined with residuals in doubled precision while that helps."""
-    factors = eigenforge.jqr(a, j, method=method, **options)
+    factors = eigenforge.jqr(a, j, method=method, trace=info.trace, **options)
     info.adopt(factors.info)
+    info.history.update(factors.info.history)
     if factors.info.inertia != (a.shape[1], 0, 0):
         _, negative, zero = factors.info.inertia or (0, 0, 0)
         raise SingularError(
@@ -44,6 +45,7 @@ def solve(a: Array, b: Array, j: Array, method: str, info: Info, options: dict[s
             gradient = normal_residual(exact_rows, len(a), np.stack([double(x), 0 * double(x)]))[0]
             c = inverse.adjoint_times(gradient[cols].astype(a.dtype))
             better = (error := triangular.column_norms(c)) < least
+            info.record("size of the correction", [error.max(initial=0)])
             best[:, better], least[better] = x[:, better], error[better]
             if not better.any():
                 break

@@ -155,7 +155,6 @@ def test_growth_is_a_warning_in_single_precision_only(method):
 
 
 @variants
-@pytest.mark.xfail(strict=True, reason="Q has the errors of two large steps that nearly cancel")
 def test_the_residual_with_q_after_two_ill_conditioned_steps(method):
     g, j = example("7.2.5")
     for scales in np.random.default_rng(0).uniform(0.8, 1.2, (10, 6)):
@@ -165,7 +164,7 @@ def test_the_residual_with_q_after_two_ill_conditioned_steps(method):
 @variants
 @pytest.mark.parametrize("dtype", ["float32", "complex64"])
 @pytest.mark.parametrize("number", ["7.2.3", "7.2.7"])
-def test_faint_rows_count_in_single_precision(method, dtype, number):
+def test_rows_below_eps_count_in_single_precision(method, dtype, number):
     g, j = example(number, dtype)
     g, j = np.vstack([g, 0 * g[:2]]), [*j, 1, -1]
     assert checked_jqr(g, j, method=method).R.dtype == dtype

@@ -1,8 +1,9 @@
-"""Ordinary transformations of the rows of one sign, which leave a few columns in as many rows.
+"""The ordinary QR of a panel of columns, for the rows of each sign apart.
 
-Each returns its inverse, as a function that acts on the rows of Q from a given column on.
+Each form returns its inverse, as a function that acts on the rows of Q from a given column on.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -21,21 +22,35 @@ Inverse = Callable[[Array, int], None]
 
 # Columns in one task of a blocked update.
 _TASK_COLUMNS = 512
+# Rows that are rotated into one. Its error grows with the root of their number.
+_GROUP_ROWS = 512
 
 
 def by_rotations(g: Array, spans: list[Span], left: int, count: int, threads: int) -> Inverse:
-    programs = []
+    sequences = []
     for top, bottom in spans:
         for i in range(min(count, bottom - top - 1)):
-            runs, factors = new_program(bottom - top, g)
-            made, used = _rotate(g[top + i : bottom], left + i, runs, factors)
-            programs.append((top + i, runs[:made].copy(), factors[:used].copy()))
+            for rows in _two_level_tree(top + i, bottom):
+                part = np.ascontiguousarray(g[rows])
+                runs, factors = new_program(len(part), g)
+                made, used = _rotate(part, left + i, runs, factors)
+                g[rows] = part  # Free where it is the same memory.
+                sequences.append((rows, runs[:made].copy(), factors[:used].copy()))
 
     def inverse(q: Array, first: int) -> None:
-        for top, runs, factors in reversed(programs):
-            apply_to_rows(*adjoint_program(runs, factors), q[top:], first, q.shape[1], False)
+        for rows, runs, factors in reversed(sequences):
+            part = np.ascontiguousarray(q[rows])
+            apply_to_rows(*adjoint_program(runs, factors), part, first, q.shape[1], False)
+            q[rows] = part
 
     return inverse
+
+
+def _two_level_tree(top: int, bottom: int) -> list[slice]:
+    """Groups of rows, each to be rotated into its first; and then those first rows."""
+    size = max(_GROUP_ROWS, math.isqrt(bottom - top))
+    groups = [slice(start, min(start + size, bottom)) for start in range(top, bottom - 1, size)]
+    return [*groups, slice(top, bottom, size)] if bottom - top > size else groups
 
 
 @kernel_with(allocates=True)
@@ -45,7 +60,9 @@ def _rotate(rows: Array, k: int, runs: Array, factors: Array) -> tuple[int, int]
     return made, used
 
 
-def by_strips(g: Array, spans: list[Span], left: int, count: int, threads: int) -> Inverse:
+def by_block_reflectors(
+    g: Array, spans: list[Span], left: int, count: int, threads: int
+) -> Inverse:
     """The same reflectors as `by_reflectors`, in the form that is fastest for many of them."""
     if max(bottom - top for top, bottom in spans) > longest_strip():
         return by_reflectors(g, spans, left, count, threads)
