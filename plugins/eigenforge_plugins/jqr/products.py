@@ -52,7 +52,7 @@ def products(g: Array, spans: list[Span], left: int) -> Products:
     parallel_for(task, pieces, threads)
     lengths = np.sqrt(squares)
     for i in np.flatnonzero(lengths < _SHORTEST):
-        lengths[i] = _column_length(g, spans, left + i) * unit
+        lengths[i] = _column_length(g, spans, left + int(i)) * unit
     return Products(work, lengths, unit, math.sqrt(totals.sum()))
 
 

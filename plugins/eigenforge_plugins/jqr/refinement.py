@@ -8,7 +8,7 @@ import numpy as np
 
 import eigenforge as ef
 from eigenforge import Array
-from eigenforge.kernels.arrays import largest, norm, unit_scale
+from eigenforge.kernels.arrays import norm, unit_scale
 from eigenforge.kernels.blas import ADJOINT, PLAIN, product
 
 # A residual up to this, in units of the rounding error of Q R, is left alone.
@@ -20,7 +20,7 @@ def refined_q(g: Array, j: Array, q: Array, r: Array, signs: Array, rounding: fl
 
     A residual of `rounding` × ‖Q‖ ‖R‖ is rounding error.
     """
-    unit = unit_scale(largest(r.ravel()))
+    unit = unit_scale(float(np.abs(r).max(initial=0)))
     g, r = (x.astype(np.result_type(x, np.float64)) * unit for x in (g, r))
     residual = g - product(q.astype(g.dtype), PLAIN, r, PLAIN)
     level = rounding * _norm(q) * _norm(r)
@@ -53,7 +53,8 @@ def fitted_r(
     residual = g - product(q, PLAIN, dependent, PLAIN)
     u, s, vh = ef.svd(q, full_matrices=False)
     along = product(u, ADJOINT, residual, PLAIN)
-    along *= (np.abs(along) > level / rank) & (s[:, None] > np.finfo(float).eps * s[0])
+    above_noise = np.abs(along) * np.abs(u).sum(axis=0)[:, None] > level / rank
+    along *= above_noise & (s[:, None] > np.finfo(float).eps * s[0])
     if (np.abs(residual - product(u, PLAIN, along, PLAIN)).sum(axis=0) > _TOLERATED * level).any():
         return None
     change = product(vh, ADJOINT, along / np.where(s > 0, s, 1)[:, None], PLAIN)
