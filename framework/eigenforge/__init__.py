@@ -73,7 +73,8 @@ from eigenforge.problems.qr.results import (
 )
 from eigenforge.problems.singular.calls import svd, svd_bidiagonal, svdvals, svdvals_bidiagonal
 from eigenforge.problems.singular.results import SVDResult
-from eigenforge.problems.updates.calls import cholesky_update, eigh_update
+from eigenforge.problems.updates.calls import eigh_update
+from eigenforge.problems.updates.cholesky import cholesky_update
 from eigenforge.problems.updates.streaming import StreamingLstsq
 
 # Most programs use neither of these, so each is imported on its first use.

@@ -1,11 +1,10 @@
-"""QR and the reductions by plane rotations: Givens's, and Gentleman's without square roots."""
+"""QR, the reductions and Cholesky updates by Givens's plane rotations.
+
+`gentleman` shares the drivers, and so lies within this package, but has an entry point of its own.
+"""
 
 import eigenforge as ef
 
-_SUMMARIES = {
-    "givens": "Plane rotations that skip zeros, so banded input is cheap.",
-    "gentleman": "Plane rotations without square roots, at half the multiplications.",
-}
 _MODULES = {
     "qr": "qr",
     "hessenberg": "reductions",
@@ -14,10 +13,21 @@ _MODULES = {
 }
 
 
-@ef.hookimpl
-def eigenforge_transformations() -> list[ef.Transformation]:
+def transformations(name: str, summary: str) -> list[ef.Transformation]:
+    """The factorization and the reductions by one kind of rotation."""
     return [
         ef.Transformation(name, problem, f"{__name__}.{module}:{name}_{problem}", summary)
-        for name, summary in _SUMMARIES.items()
         for problem, module in _MODULES.items()
     ]
+
+
+@ef.hookimpl
+def eigenforge_transformations() -> list[ef.Transformation]:
+    update = ef.Transformation(
+        "givens",
+        "cholesky_update",
+        f"{__name__}.cholesky:update",
+        "Plane rotations add rows, and hyperbolic ones in mixed form remove them.",
+    )
+    summary = "Plane rotations that skip zeros, so banded input is cheap."
+    return [*transformations("givens", summary), update]

@@ -97,6 +97,12 @@ def _solvers() -> list[ef.Solver]:
             function=f"{__name__}.factorizations:lstsq",
             summary="The baseline: LAPACK's gelsd, which also gives the singular values.",
         ),
+        ef.Solver(
+            name="lapack",
+            problem="streaming_lstsq",
+            function=f"{__name__}.updates:streaming_lstsq",
+            summary="The baseline: LAPACK's geqrf of the triangle above the new rows.",
+        ),
     ]
 
 
@@ -126,5 +132,11 @@ def _transformations() -> list[ef.Transformation]:
             problem="bidiagonalize",
             function=f"{__name__}.factorizations:bidiagonalize",
             summary="The baseline: LAPACK's gebrd.",
+        ),
+        ef.Transformation(
+            name="lapack",
+            problem="cholesky_update",
+            function=f"{__name__}.updates:cholesky_update",
+            summary="The baseline: form the updated matrix and call potrf.",
         ),
     ]

@@ -2,7 +2,14 @@
 
 from functools import partial
 
-from eigenforge_plugins.lapack import factorizations, general, hermitian, mkl_routines, singular
+from eigenforge_plugins.lapack import (
+    factorizations,
+    general,
+    hermitian,
+    mkl_routines,
+    singular,
+    updates,
+)
 
 eigh = partial(hermitian.eigh, library=mkl_routines)
 eigh_tridiagonal = partial(hermitian.eigh_tridiagonal, library=mkl_routines)
@@ -17,3 +24,5 @@ qr = partial(factorizations.qr, library=mkl_routines)
 lstsq = partial(factorizations.lstsq, library=mkl_routines)
 hessenberg = partial(factorizations.hessenberg, library=mkl_routines)
 bidiagonalize = partial(factorizations.bidiagonalize, library=mkl_routines)
+cholesky_update = partial(updates.cholesky_update, library=mkl_routines)
+streaming_lstsq = partial(updates.streaming_lstsq, library=mkl_routines)

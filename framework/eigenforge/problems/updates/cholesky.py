@@ -1,133 +1,113 @@
-"""Adding rows to a Cholesky factor by plane rotations, and removing them by hyperbolic ones."""
+"""Adding rows to a Cholesky factor, and removing them."""
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from eigenforge._errors import MethodError, ResultOverflowError
+from eigenforge._info import Info
 from eigenforge._types import Array
-from eigenforge.kernels.arrays import epsilon, fill, transpose
-from eigenforge.kernels.compiler import inner, kernel, kernel_with
-from eigenforge.kernels.hyperbolic import hyperbolic
-from eigenforge.kernels.rotations import givens
-from eigenforge.kernels.threads import get_num_threads, parallel_for, tiles
-
-# Where columns are contiguous, the factor is transposed in tiles of this shape.
-TILE_ROWS, TILE_COLUMNS = 256, 64
-# From this size, clearing fresh memory is most of the work, and worth sharing out.
-_THREADED_BYTES = 2**22
-# Entries × rows in one kernel call, so that Ctrl-C is prompt.
-_CALL_WORK = 2 * 10**8
-
-Span = tuple[int, int]
+from eigenforge.conventions import inputs, outputs
+from eigenforge.plugin.selection import select
 
 
-def update(r: Array, rows: Array, added: int) -> tuple[Array, int, int]:
-    """The new factor; the first `added` rows are added and the rest removed. `rows` is destroyed.
+def cholesky_update(
+    r: ArrayLike,
+    add: ArrayLike | None = None,
+    remove: ArrayLike | None = None,
+    lower: bool = False,
+    *,
+    method: str = "auto",
+    **options: Any,
+) -> Array:
+    """The Cholesky factor of rᴴ r + addᴴ add - removeᴴ remove, in O(k n²) for k rows.
 
-    Also returns the column and the row at which it failed, or -1 and -1.
+    Parameters
+    ----------
+    r
+        An upper triangular matrix. What lies below its diagonal is not read.
+    add, remove
+        One row (n,) or several (k, n).
+    lower
+        r and the result are lower triangular instead, and stand for r rᴴ.
+    method, **options
+        As for `eigh`.
+
+    Returns
+    -------
+    ndarray
+        The new factor, with a positive diagonal. Its product is right to about ε times that of
+        r and `add`, so what cancels in a removal costs digits.
+
+    Raises
+    ------
+    SingularError
+        If the new matrix would not be positive definite.
+
+    Examples
+    --------
+    >>> cholesky_update([[5, 0], [0, 3]], add=[0, 4], remove=[3, 0])
+    array([[4., 0.],
+           [0., 5.]])
     """
-    n, by_columns = len(r), r.flags.fnc
-    out = np.empty_like(r)
-    flat, threads = out.ravel("K"), get_num_threads() if out.nbytes >= _THREADED_BYTES else 1
-    parallel_for(
-        lambda piece: flat[slice(*piece)].fill(0), tiles(0, flat.size, 2**22, threads), threads
-    )
-    steps, slack = np.empty((n, len(rows) + 1, 2), r.dtype), np.ones(len(rows))
-    rotate, old, new = (_by_tiles, r.T, out.T) if by_columns else (_by_rows, r, out)
-    for left, right in tiles(0, n, max(TILE_COLUMNS, _CALL_WORK // (n * len(rows)))):
-        column, row = rotate(old, new, rows, added, steps, slack, left, right)
-        if column >= 0:
-            return out, column, row
-    return out, -1, -1
+    given = inputs.square("r", r, stacks=False)
+    n = len(given)
+    inputs.flag("lower", lower)
+    parts = [_rows(name, value, n) for name, value in (("add", add), ("remove", remove))]
+    dtype = np.result_type(given, *(part for part in parts if len(part)))
+    r = given.T if lower else given
+    _require_upper(r, lower)
+    chosen, settings = select("cholesky_update", method, n, dtype, True, options)
+    if n == 0:
+        return np.empty((0, 0), dtype)
+    # A copy of r, or a pass over it, would take as long as the update. So it goes as it is, and is
+    # searched for NaN only if that shows.
+    r = np.require(r, dtype, ["A", "W", "F" if r.flags.fnc else "C"])
+    rows = [np.array(part.conj() if lower else part, dtype, order="C") for part in parts]
+    try:
+        returned = chosen._run(Info("cholesky_update", chosen.name), (r, *rows), settings)
+        out = _factor(chosen.name, returned, r, thoroughly=method != "auto")
+    except np.linalg.LinAlgError:
+        inputs.require_finite("r", np.tril(given) if lower else np.triu(given))
+        raise
+    return out.T if lower else out
 
 
-@kernel
-def _by_rows(
-    r: Array, out: Array, rows: Array, added: int, steps: Array, slack: Array, left: int, right: int
-) -> tuple[int, int]:
-    return _block(r, out, (0, 0), rows, added, steps, slack, (0, right), (left, right))
+def _factor(method: str, returned: Any, like: Array, thoroughly: bool) -> Array:
+    """What a method returned, in its own layout. The default's faults all reach the diagonal."""
+    if isinstance(returned, np.ndarray) and returned.flags.fnc and returned.shape == like.shape:
+        out = outputs.array(method, "R", returned.T, like.shape, like.dtype).T
+    else:
+        out = outputs.array(method, "R", returned, like.shape, like.dtype)
+    diagonal = out.diagonal()
+    if diagonal.real.max() == math.inf:
+        raise ResultOverflowError(f"the new factor is too large for {like.dtype}")
+    if not np.isfinite(out if thoroughly else diagonal).all():
+        raise outputs.not_finite(method, "R")
+    if not (diagonal.real > 0).all() or diagonal.imag.any():
+        raise MethodError(f"method {method!r} returned R without a positive diagonal")
+    return out
 
 
-@kernel_with(allocates=True)
-def _by_tiles(
-    r: Array, out: Array, rows: Array, added: int, steps: Array, slack: Array, start: int, stop: int
-) -> tuple[int, int]:
-    """`_by_rows` for the transposes of r and out, through tiles that are transposed back."""
-    old, new = (
-        np.empty((TILE_ROWS, TILE_COLUMNS), r.dtype),
-        np.empty((TILE_ROWS, TILE_COLUMNS), r.dtype),
-    )
-    for left in range(start, stop, TILE_COLUMNS):
-        right = min(left + TILE_COLUMNS, stop)
-        for top in range(0, right, TILE_ROWS):
-            bottom = min(top + TILE_ROWS, right)
-            transpose(r[left:right, top:bottom], old)
-            for k in range(max(top, left), bottom):
-                fill(new[k - top, : k - left], 0.0)
-            spans = (top, bottom), (left, right)
-            failure = _block(old, new, (top, left), rows, added, steps, slack, *spans)
-            if failure[0] >= 0:
-                return failure
-            transpose(new[: bottom - top, : right - left], out[left:right, top:bottom])
-    return -1, -1
+def _rows(name: str, value: Any, n: int) -> Array:
+    if value is None:
+        return np.empty((0, n), np.float32)
+    rows = inputs.as_array(name, value)
+    if rows.ndim not in (1, 2) or rows.shape[-1] != n:
+        raise ValueError(f"{name} must hold rows of length {n}, but has shape {rows.shape}")
+    inputs.require_finite(name, rows)
+    return np.atleast_2d(rows)
 
 
-@inner
-def _block(
-    r: Array,
-    out: Array,
-    corner: Span,
-    rows: Array,
-    added: int,
-    steps: Array,
-    slack: Array,
-    own_rows: Span,
-    columns: Span,
-) -> tuple[int, int]:
-    """Some rows and columns of the factor, of which r and out hold the part from `corner` on."""
-    (top, shift), (left, right) = corner, columns
-    for k in range(own_rows[0], own_rows[1]):
-        if k >= left:
-            at = k - top, k - shift
-            out[at], failed = _rotations(r[at], rows[:, k], added, steps[k], slack, len(steps))
-            if failed >= -1:
-                return k, failed
-        first, phase = max(left, k + 1), steps[k, len(rows), 0]
-        old, new = (
-            r[k - top, first - shift : right - shift],
-            out[k - top, first - shift : right - shift],
-        )
-        for j in range(new.size):
-            new[j] = old[j] * phase
-        for i in range(len(rows)):
-            x, a, b = rows[i, first:right], steps[k, i, 0], steps[k, i, 1]
-            if i < added:
-                for j in range(new.size):
-                    new[j], x[j] = a * new[j] + b * x[j], a * x[j] - b.conjugate() * new[j]
-            else:
-                cosh = r.dtype.type(1 / b.real)
-                for j in range(new.size):
-                    value = (new[j] - a.conjugate() * x[j]) * cosh
-                    new[j], x[j] = value, b * x[j] - a * value
-    return -1, -1
-
-
-@inner
-def _rotations(
-    diagonal: complex, column: Array, added: int, steps: Array, slack: Array, n: int
-) -> tuple[float, int]:
-    """The new diagonal entry, and -2; or the row that fails, -1 if it is the factor itself."""
-    size = abs(diagonal) * 1.0
-    steps[column.size, 0] = diagonal.conjugate() / size if size > 0 else 1
-    for i in range(column.size):
-        if i < added:
-            steps[i, 0], steps[i, 1], size = givens(size + 0 * column[i], column[i])
-            continue
-        if not abs(column[i]) < size:
-            return size, i
-        steps[i, 0], secant = hyperbolic(size + 0 * column[i], column[i])
-        # The product of these is det(new) / det(old); it is known only to a few rounding errors.
-        steps[i, 1], size, slack[i] = secant, size * secant, slack[i] * secant * secant
-        if slack[i] <= (4 + math.sqrt(n)) * epsilon(steps):
-            return size, i
-    return size, -2 if 0 < size < math.inf else -1
+def _require_upper(r: Array, lower: bool) -> None:
+    """A factor in the other triangle would be taken for its diagonal."""
+    if (
+        r.size
+        and not r[0, 1:].any()
+        and not r.diagonal(1).any()
+        and np.tril(r, -1).any()
+        and not np.triu(r, 1).any()
+    ):
+        raise ValueError(f"r is {'upper' if lower else 'lower'} triangular; pass lower={not lower}")

@@ -79,19 +79,10 @@ def accumulate(high: Array, low: Array, rows: Array, sign: float, parts: int) ->
 
 
 @kernel_with(contract=False)
-def multiply(high: Array, low: Array, factor: float) -> None:
-    """Multiply real views by a number."""
+def add(high: Array, low: Array, factor: float, other: Array, other_low: Array) -> None:
+    """Add a multiple of other products. All arrays are real views."""
     for i in range(len(high)):
-        for j in range(high.shape[1]):
-            total, error = add_product(0.0, 0.0, factor, high[i, j], low[i, j])
-            high[i, j], low[i, j] = two_sum(total, error)
-
-
-@kernel_with(contract=False)
-def add(high: Array, low: Array, other: Array, other_low: Array) -> None:
-    """Add other products. All arrays are real views."""
-    for i in range(len(high)):
-        _add_multiple(high[i], low[i], 1.0, 0.0, other[i], other_low[i])
+        _add_multiple(high[i], low[i], factor, 0.0, other[i], other_low[i])
 
 
 @kernel_with(allocates=True, contract=False)

@@ -17,8 +17,9 @@ from eigenforge.kernels.threads import get_num_threads, parallel_for, serial_bla
 from eigenforge.problems.least_squares import pseudoinverse, tiny_columns
 from eigenforge.problems.least_squares.pseudoinverse import Factorize
 from eigenforge.problems.least_squares.system import default_tolerance
-from eigenforge.problems.updates import doubled_products, products, weighted_rows
+from eigenforge.problems.updates import doubled_products, products
 from eigenforge.problems.updates.products import Products, shifted
+from eigenforge.problems.updates.updating import Updater
 
 # Rows in a slab, which gets a triangle of its own before it joins the fit. That lets threads work
 # apart, and keeps rounding errors from adding up row by row in one triangle.
@@ -26,8 +27,6 @@ SLAB_ROWS = 5000
 _SLAB_SHORTENING = 16
 # So many are copied at a time.
 _SLABS_PER_THREAD = 4
-# Rows × entries of the triangle in one kernel call, so that Ctrl-C is prompt; and the fewest rows.
-_CALL_WORK, _LEAST_ROWS = 10**9, 64
 # A column has faded away when it is this many binary orders below b, and its share of b is about
 # to underflow.
 _FADED_ORDERS, _NEAR_UNDERFLOW = 700, 2.0**-1000
@@ -90,14 +89,14 @@ def count_entries(rows: Array) -> Array:
     return counts
 
 
-def products_of(fit: Fit) -> Products:
+def products_of(fit: Fit, updater: Updater) -> Products:
     """The products that the fit has kept, or else those of its triangle, with its errors."""
     if fit.products is not None:
         return fit.products
     n, found = len(fit.triangle), products.of_triangle(fit.triangle, fit.residual_norms)
     rounded, norms = fit.triangle.copy(), fit.residual_norms.copy()
     if fit.peaks.any():  # Rows have left a fit of format 1, and their errors may lie anywhere.
-        rotate_in(rounded, norms, np.diag(fit.peaks).astype(rounded.dtype))
+        updater.add(rounded, norms, np.diag(fit.peaks).astype(rounded.dtype))
         found = found._replace(share=0.0)
     sizes = np.maximum(fit.peaks, column_sizes(fit))
     errors = default_tolerance(fit.changes, n, rounded.dtype) * sizes
@@ -165,17 +164,11 @@ def with_rows(fit: Fit, a: Array, b: Array, roots: Array | None) -> tuple[Fit, A
     return _in_scale(fit, exponents, dtype), rows
 
 
-def rotate_in(triangle: Array, residual_norms: Array, rows: Array) -> None:
-    step = max(_CALL_WORK // triangle.size, _LEAST_ROWS)
-    for top in range(0, len(rows), step):
-        weighted_rows.add_rows(triangle, residual_norms, rows[top : top + step])
-
-
-def _products_with(fit: Fit, rows: Array, weighted: bool) -> Products | None:
+def _products_with(fit: Fit, rows: Array, weighted: bool, updater: Updater) -> Products | None:
     """The products after these rows, if they are worth keeping."""
     total = fit.rows + len(rows)
     if fit.peaks.any():
-        kept = products_of(fit)
+        kept = products_of(fit, updater)
     elif total > EARLY_ROWS or total * fit.triangle.size > _EARLY_WORK:
         return None
     elif fit.products or not fit.changes:
@@ -183,34 +176,40 @@ def _products_with(fit: Fit, rows: Array, weighted: bool) -> Products | None:
     else:
         return None
     kept = products.with_rows(kept, rows, 1)
-    return products.with_errors(kept, rows, WEIGHTING_ERROR, rotate_in) if weighted else kept
+    return products.with_errors(kept, rows, WEIGHTING_ERROR, updater) if weighted else kept
 
 
-def _add_slab(triangle: Array, residual_norms: Array, rows: Array, entries: Array) -> None:
+def _add_slab(
+    triangle: Array, residual_norms: Array, rows: Array, entries: Array, updater: Updater
+) -> None:
     doubled_products.count_entries(rows, entries)
-    rotate_in(triangle, residual_norms, rows)
+    updater.add(triangle, residual_norms, rows)
 
 
-def _add_slabs(fit: Fit, a: Array, b: Array, roots: Array | None, slab: int) -> Fit:
+def _add_slabs(
+    fit: Fit, a: Array, b: Array, roots: Array | None, slab: int, updater: Updater
+) -> Fit:
     fit, rows = with_rows(fit, a, b, roots)
-    kept, entries = _products_with(fit, rows, roots is not None), fit.entries.copy()
+    kept, entries = _products_with(fit, rows, roots is not None, updater), fit.entries.copy()
     slabs = [rows[top:bottom] for top, bottom in tiles(0, len(rows), slab)]
     if len(slabs) > 1:
         triangles = np.zeros((len(slabs), *fit.triangle.shape), rows.dtype)
         norms, counts = np.zeros((len(slabs), fit.sides)), [np.zeros_like(entries) for _ in slabs]
-        tasks = zip(triangles, norms, slabs, counts, strict=True)
-        parallel_for(lambda task: _add_slab(*task), tasks, get_num_threads())
+        tasks = list(zip(triangles, norms, slabs, counts, strict=True))
+        parallel_for(lambda task: _add_slab(*task, updater), tasks, get_num_threads())
         np.hypot(fit.residual_norms, triangular.column_norms(norms), out=fit.residual_norms)
-        rotate_in(fit.triangle, fit.residual_norms, triangles.reshape(-1, rows.shape[1]))
+        updater.add(fit.triangle, fit.residual_norms, triangles.reshape(-1, rows.shape[1]))
         entries += sum(counts)
     else:
-        _add_slab(fit.triangle, fit.residual_norms, rows, entries)
+        _add_slab(fit.triangle, fit.residual_norms, rows, entries, updater)
     return fit._replace(
         rows=fit.rows + len(a), changes=fit.changes + len(a), entries=entries, products=kept
     )
 
 
-def add(fit: Fit, a: Array, b: Array, weights: Array | None, forgetting: float) -> Fit:
+def add(
+    fit: Fit, a: Array, b: Array, weights: Array | None, forgetting: float, updater: Updater
+) -> Fit:
     """The fit with more rows, each of which fades those before it."""
     (m, n), log_factor = a.shape, math.log2(forgetting)
     roots = None if weights is None else np.sqrt(weights)
@@ -223,7 +222,8 @@ def add(fit: Fit, a: Array, b: Array, weights: Array | None, forgetting: float) 
     try:
         for top, bottom in tiles(0, m, slab * _SLABS_PER_THREAD * get_num_threads()):
             part = slice(top, bottom)
-            fit = _add_slabs(fit, a[part], b[part], None if roots is None else roots[part], slab)
+            rows = a[part], b[part], None if roots is None else roots[part]
+            fit = _add_slabs(fit, *rows, slab, updater)
     except FloatingPointError:
         explain_not_finite(a, b)
         raise  # The data are finite, so it comes from the caller's `numpy.errstate`.
@@ -235,14 +235,14 @@ def explain_not_finite(a: Array, b: Array) -> None:
     inputs.require_finite("b", b[:, 0] if b.shape[1] == 1 else b)
 
 
-def merge(fit: Fit, other: Fit) -> Fit:
+def merge(fit: Fit, other: Fit, updater: Updater) -> Fit:
     """The fit of the rows of both."""
     exponents, dtype = _common_exponents(fit, other), np.result_type(fit.dtype, other.dtype)
     fit, other = _in_scale(fit, exponents, dtype), _in_scale(other, exponents, dtype)
     kept = None
     if (fit.products and other.products) or fit.peaks.any() or other.peaks.any():
-        kept = products.merged(products_of(fit), products_of(other), rotate_in)
-    rotate_in(fit.triangle, fit.residual_norms, other.triangle)
+        kept = products.merged(products_of(fit, updater), products_of(other, updater), updater)
+    updater.add(fit.triangle, fit.residual_norms, other.triangle)
     norms, peaks = np.hypot(fit.residual_norms, other.residual_norms), fit.peaks + other.peaks
     counts = fit.rows + other.rows, fit.changes + other.changes
     entries = fit.entries + other.entries

@@ -5,7 +5,6 @@ about √ε, where it passes for data. The products lose nothing, so the triangl
 from them whenever it is in doubt.
 """
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,9 +13,7 @@ from eigenforge._types import Array
 from eigenforge.conventions import inputs, triangular
 from eigenforge.kernels.arrays import real_view
 from eigenforge.problems.updates import doubled_products
-
-# rotate_in(triangle, residual_norms, rows) adds the rows in place.
-RotateIn = Callable[[Array, Array, Array], None]
+from eigenforge.problems.updates.updating import Updater
 
 # Rows × products in one kernel call, so that Ctrl-C is prompt.
 _CALL_WORK = 10**8
@@ -72,31 +69,36 @@ def with_rows(products: Products, rows: Array, sign: int) -> Products:
     return products._replace(high=high, low=low, stale=products.stale + len(rows))
 
 
-def with_errors(products: Products, rows: Array, size: float, rotate_in: RotateIn) -> Products:
+def with_errors(products: Products, rows: Array, size: float, updater: Updater) -> Products:
     """Noting that the columns of these rows are known only to this relative size."""
     rounded, norms = products.rounded.copy(), products.rounded_norms.copy()
-    rotate_in(rounded, norms, rows)
+    updater.add(rounded, norms, rows)
     errors = np.hypot(products.errors, size * triangular.column_norms(rows))
     return products._replace(rounded=rounded, rounded_norms=norms, errors=errors)
 
 
 def faded(products: Products, factor: float) -> Products:
     """With every row multiplied by `factor`."""
-    high, low = products.high.copy(), products.low.copy()
-    doubled_products.multiply(real_view(high), real_view(low), factor * factor)
+    high, low = np.zeros((2, *products.high.shape), products.high.dtype)
+    _add_multiple(high, low, factor * factor, products)
     rounded, norms, errors = (x * factor for x in products[2:5])
     return Products(high, low, rounded, norms, errors, products.stale + 1, products.share)
 
 
-def merged(first: Products, second: Products, rotate_in: RotateIn) -> Products:
+def merged(first: Products, second: Products, updater: Updater) -> Products:
     """Of the rows of both, which have one scale and dtype."""
     high, low, rounded = first.high.copy(), first.low.copy(), first.rounded.copy()
-    doubled_products.add(*map(real_view, (high, low, second.high, second.low)))
+    _add_multiple(high, low, 1.0, second)
     norms = np.hypot(first.rounded_norms, second.rounded_norms)
-    rotate_in(rounded, norms, second.rounded)
+    updater.add(rounded, norms, second.rounded)
     errors = np.hypot(first.errors, second.errors)
     stale, share = first.stale + second.stale + 1, min(first.share, second.share)
     return Products(high, low, rounded, norms, errors, stale, share)
+
+
+def _add_multiple(high: Array, low: Array, factor: float, other: Products) -> None:
+    sums, terms = (real_view(high), real_view(low)), (real_view(other.high), real_view(other.low))
+    doubled_products.add(*sums, factor, *terms)
 
 
 def rescaled(products: Products, shifts: Array, dtype: np.dtype[Any]) -> Products:

@@ -18,17 +18,19 @@ from eigenforge.problems.least_squares.results import LstsqResult
 from eigenforge.problems.qr.factoring import factorizer
 
 if TYPE_CHECKING:
-    from eigenforge.problems.updates import fits, removal
+    from eigenforge.problems.updates import fits, removal, updating
 else:
     fits = LazyModule("eigenforge.problems.updates.fits")
     removal = LazyModule("eigenforge.problems.updates.removal")
+    updating = LazyModule("eigenforge.problems.updates.updating")
 
+PROBLEM = "streaming_lstsq"
 # The version of the pickled state.
 _FORMAT = 2
 
 
 class StreamingLstsq:
-    """A least-squares fit that is kept up to date by Gentleman's rotations, in O(n²) memory.
+    """A least-squares fit that is kept up to date as rows come and go, in O(n²) memory.
 
     Parameters
     ----------
@@ -36,11 +38,15 @@ class StreamingLstsq:
         The number of coefficients.
     forgetting
         Each new row multiplies the weight of all earlier ones by this factor, in (0, 1].
+    method, **options
+        A method of the problem `streaming_lstsq`, and its keywords.
 
     Attributes
     ----------
     rows
         The number of rows added and not removed.
+    method
+        The name of the method (never "auto").
 
     Notes
     -----
@@ -59,7 +65,9 @@ class StreamingLstsq:
     array([0., 2.])
     """
 
-    def __init__(self, n: int, forgetting: float = 1.0) -> None:
+    def __init__(
+        self, n: int, forgetting: float = 1.0, *, method: str = "auto", **options: Any
+    ) -> None:
         try:
             self._n = operator.index(n)
         except TypeError:
@@ -67,7 +75,12 @@ class StreamingLstsq:
         if self._n < 1:
             raise ValueError(f"n must be at least 1, not {n}")
         self._forgetting = _factor("forgetting", forgetting)
+        if method == "auto":
+            method = registry().problems[PROBLEM].automatic(self._n, True)
+        self._method, self._options = method, options
         self._fit: fits.Fit | None = None
+        chosen = registry().get(PROBLEM, method)
+        chosen._settings(np.dtype(chosen.dtypes[0]), options)
 
     @property
     def n(self) -> int:
@@ -77,6 +90,10 @@ class StreamingLstsq:
     def rows(self) -> int:
         return 0 if self._fit is None else self._fit.rows
 
+    @property
+    def method(self) -> str:
+        return self._method
+
     def add(self, a: ArrayLike, b: ArrayLike, weights: ArrayLike | None = None) -> None:
         """Add one row (n,) or a block (m, n), with one right-hand side or several.
 
@@ -84,7 +101,7 @@ class StreamingLstsq:
         """
         a, b, w, one_side = self._block(a, b, weights)
         fit = self._fit or fits.empty(self._n, b.shape[1], np.result_type(a, b), one_side)
-        self._fit = fits.add(fit, a, b, w, self._forgetting)
+        self._fit = fits.add(fit, a, b, w, self._forgetting, self._updater(fit.dtype, a, b))
 
     def remove(self, a: ArrayLike, b: ArrayLike, weights: ArrayLike | None = None) -> None:
         """Take out rows that were added, with the weights that they have now.
@@ -101,7 +118,7 @@ class StreamingLstsq:
         if len(a) > self.rows:
             raise LinAlgError(f"cannot remove {len(a)} rows from a fit of {self.rows}")
         if self._fit is not None and len(a):
-            self._fit = removal.remove(self._fit, a, b, w)
+            self._fit = removal.remove(self._fit, a, b, w, self._updater(self._fit.dtype, a, b))
 
     def forget(self, factor: float) -> None:
         """Multiply the weight of every row so far by `factor`, in (0, 1]."""
@@ -117,7 +134,8 @@ class StreamingLstsq:
             raise ValueError(f"other has {other.n} coefficients, but this fit has {self._n}")
         if other._fit is not None:
             self._require_sides("other", other._fit.sides)
-            self._fit = other._fit if self._fit is None else fits.merge(self._fit, other._fit)
+            updater = self._updater((self._fit or other._fit).dtype, other._fit.dtype)
+            self._fit = fits.merge(self._fit, other._fit, updater) if self._fit else other._fit
         return self
 
     def solve(self, rcond: float | None = None) -> LstsqResult:
@@ -129,15 +147,23 @@ class StreamingLstsq:
             If rows have been removed, and their rounding errors hide the rank.
         """
         fit = self._fit or fits.empty(self._n, 1, np.dtype(np.float64), one_side=True)
-        info = Info("lstsq", "gentleman")
+        info = Info("lstsq", self._method)
         lookup = registry().get
         factorize = factorizer(lookup("qr", "householder"), lookup, info, {})
         rcond = inputs.rank_tolerance(rcond, fit.dtype)
-        x, squares, rank, tiny = fits.solve(removal.settled(fit), rcond, factorize, info)
+        if self._fit is not None:
+            fit = removal.settled(fit, self._updater(fit.dtype))
+        x, squares, rank, tiny = fits.solve(fit, rcond, factorize, info)
         tiny_columns.warn(tiny, max(fit.rows, self._n), fit.dtype)
         result = LstsqResult(x[:, 0] if fit.one_side else x, squares, rank, None)
         result.info = info
         return result
+
+    def _updater(self, *data: Any) -> "updating.Updater":
+        """The method for data of these dtypes. It is found by name: pickles hold no code."""
+        chosen = registry().get(PROBLEM, self._method)
+        settings = chosen._settings(np.result_type(*data), self._options)
+        return updating.Updater(chosen, settings, Info(PROBLEM, self._method))
 
     def _block(self, a: Any, b: Any, weights: Any) -> tuple[Array, Array, Array | None, bool]:
         a, b = inputs.as_array("a", a), inputs.as_array("b", b)
@@ -160,12 +186,14 @@ class StreamingLstsq:
 
     def __getstate__(self) -> dict[str, Any]:
         fit = self._fit and fits.as_dictionary(self._fit)
-        return {"format": _FORMAT, "n": self._n, "forgetting": self._forgetting, "fit": fit}
+        state = {"format": _FORMAT, "n": self._n, "forgetting": self._forgetting, "fit": fit}
+        return state | {"method": self._method, "options": self._options}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["format"] not in (1, _FORMAT):
             raise ValueError(f"this fit has format {state['format']}; it needs a newer eigenforge")
         self._n, self._forgetting, fit = state["n"], state["forgetting"], state["fit"]
+        self._method, self._options = state.get("method", "gentleman"), state.get("options", {})
         self._fit = fit and fits.from_dictionary(fit)
 
     def __repr__(self) -> str:

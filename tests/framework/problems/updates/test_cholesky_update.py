@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import eigenforge as ef
-from eigenforge.problems.updates import cholesky
+from eigenforge_plugins.givens import cholesky
 from support import DTYPES, assert_close, normal
 
 layouts = pytest.mark.parametrize("order", "CF")

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from eigenforge._types import Array
-from eigenforge.conventions.rectangular_passes import make_diagonal_positive
+from eigenforge import Array
 from eigenforge.kernels.arrays import axpy, copy, fill, norm, scale
 from eigenforge.kernels.compiler import kernel_with
 from eigenforge.kernels.elimination import BATCH_ROWS, triangularize_weighted
@@ -13,11 +12,17 @@ from eigenforge.kernels.rotations import givens, rotate
 
 # A removal that leaves less than this share of a square magnifies its error too much.
 _LEAST_SHARE = 1 / 16
-_LEAST_POSITIVE = 2.0**-1000
+
+
+def update(triangle: Array, residual_norms: Array, rows: Array, *, remove: bool) -> bool:
+    if remove:
+        return _remove_rows(triangle, residual_norms, rows)
+    _add_rows(triangle, residual_norms, rows)
+    return True
 
 
 @kernel_with(allocates=True)
-def add_rows(triangle: Array, residual_norms: Array, rows: Array) -> None:
+def _add_rows(triangle: Array, residual_norms: Array, rows: Array) -> None:
     """Rotate `rows` into the triangle, and what is left of their b into the residual norms."""
     n, width = triangle.shape
     z, weights = np.empty((n + BATCH_ROWS, width), rows.dtype), np.empty(n + BATCH_ROWS)
@@ -36,40 +41,33 @@ def add_rows(triangle: Array, residual_norms: Array, rows: Array) -> None:
             residual_norms[side] = math.hypot(residual_norms[side], norm(rest[: m - n]))
     for i in range(n):
         scale(z.dtype.type(math.sqrt(weights[i])), z[i], triangle[i])
-    make_diagonal_positive(triangle, 0, n, np.empty(n, rows.dtype))
 
 
 @kernel_with(allocates=True)
-def remove_rows(triangle: Array, residual_norms: Array, rows: Array) -> float:
-    """Downdate by orthogonal rotations (Saunders, 1972).
-
-    Returns a share of its square that every combination of columns has kept at least, or 0 if
-    it gives up, half done.
-    """
-    (n, width), share = triangle.shape, 1.0
+def _remove_rows(triangle: Array, residual_norms: Array, rows: Array) -> bool:
+    """Downdate by orthogonal rotations (Saunders, 1972). False if it gives up, half done."""
+    n, width = triangle.shape
     p, x = np.empty(n, rows.dtype), np.empty(width, rows.dtype)
     for index in range(len(rows)):
         # The row is pᴴ [R c] plus a part of the residual; ‖p‖² is its leverage.
         copy(rows[index], x)
         for k in range(n):
             if not triangle[k, k].real > 0:
-                return 0.0
+                return False
             p[k] = x[k] * (1 / triangle[k, k].real)
             axpy(-p[k], triangle[k, k:], x[k:])
         slack = 1 - norm(p) ** 2
         if not slack > _LEAST_SHARE:
-            return 0.0
-        alpha, least = math.sqrt(slack), 1.0
+            return False
+        alpha = math.sqrt(slack)
         for side in range(width - n):
             x[n + side] /= alpha
             size, before = abs(x[n + side]), residual_norms[side]
             if size > before * math.sqrt(1 - _LEAST_SHARE):
-                return 0.0
+                return False
             residual_norms[side] = math.sqrt(before - size) * math.sqrt(before + size)
-            least = min(least, (residual_norms[side] / before) ** 2 if before > 0 else 1.0)
-        share *= slack * least
         fill(x[:n], 0.0)
         for k in range(n - 1, -1, -1):
             c, s, alpha = givens(alpha + 0 * p[k], p[k].conjugate())
             rotate(x[k:], triangle[k, k:], c, s)
-    return max(share, _LEAST_POSITIVE)
+    return True
