@@ -1,15 +1,26 @@
-"""Triangularizing a matrix by fans of rotations, a batch at a time.
+"""Triangularizing a matrix by plane rotations, a batch at a time.
 
 A batch (first, last, low, high) eliminates columns first:last from the pivot rows first:last and
-the rows low:high. Those rows are packed into a narrow panel, and its program numbers them from 0.
+the rows low:high. Those rows are packed into a narrow panel, and the batch's sequence of rotations
+numbers them from 0. The same sequence is then applied to each later panel of columns.
+
+            first  last
+    first ┌ x x x │ later      panel
+          │ 0 x x │ columns    x x x   the pivot rows
+    last  │ 0 0 x │            0 x x
+          │ 0 0 0 │     ->     0 0 x
+    low   │ x x x │            x x x   the rows low:high
+          │ x x x │            x x x
+    high  └
 """
 
 import numpy as np
 
 from eigenforge._types import Array
+from eigenforge.kernels.annihilation import annihilate
 from eigenforge.kernels.arrays import copy, fill, largest
 from eigenforge.kernels.compiler import kernel_with
-from eigenforge.kernels.fans import apply_to_panel, make_fan, new_program
+from eigenforge.kernels.pivot_rotations import apply_to_panel, new_sequence
 from eigenforge.kernels.sequences import PANEL_BYTES
 from eigenforge.kernels.vectors import lanes, load, prefetch, store
 
@@ -17,7 +28,7 @@ __all__ = ["BATCH_ROWS", "Batch", "apply_batch", "eliminate", "triangularize_wei
 
 Batch = tuple[int, int, int, int]
 
-# Rows in a batch: a panel and the program then fit in the second-level cache together.
+# Rows in a batch: a panel and the sequence then fit in the second-level cache together.
 BATCH_ROWS = 2**17 // PANEL_BYTES
 # All the pivots meet this many rows before going on, which keeps those in the first-level cache.
 _CHUNK_ROWS = 128
@@ -49,7 +60,7 @@ def _transfer(z: Array, batch: Batch, left: int, right: int, panel: Array, packi
 
 @kernel_with(allocates=True)
 def apply_batch(z: Array, batch: Batch, runs: Array, factors: Array, left: int, right: int) -> None:
-    """Run the program of a batch on columns left:right."""
+    """Apply the sequence of a batch to columns left:right."""
     width = PANEL_BYTES // z.itemsize
     panel = np.empty((batch[1] - batch[0] + batch[3] - batch[2], width), z.dtype)
     for start in range(left, right if len(runs) else left, width):
@@ -62,7 +73,7 @@ def apply_batch(z: Array, batch: Batch, runs: Array, factors: Array, left: int, 
 def eliminate(
     z: Array, weights: Array, batch: Batch, gentleman: bool, runs: Array, factors: Array
 ) -> tuple[int, int, int]:
-    """Record the program of a batch, and run it on the one panel that starts at its first column.
+    """Record the sequence of a batch, and apply it to the panel that starts at its first column.
 
     Returns the rows used in `runs` and `factors`, and the batch's `high` without the last rows
     if they are already zero.
@@ -82,7 +93,9 @@ def eliminate(
         top, bottom = max(edge, 0), min(edge + _CHUNK_ROWS, count)
         for k in range(pivots):
             start, new_runs, new = max(top, k + 1), runs[run_count:], factors[used:]
-            made, length = make_fan(panel[:, k], local, k, start, bottom, gentleman, new_runs, new)
+            made, length = annihilate(
+                panel[:, k], local, k, start, bottom, gentleman, new_runs, new
+            )
             apply_to_panel(new_runs[:made], new, panel)
             run_count, used = run_count + made, used + length
     for i in range(pivots):  # Rounding error there would look like work to the next batch.
@@ -100,7 +113,7 @@ def triangularize_weighted(z: Array, weights: Array, columns: int) -> None:
     Weights must lie in [2⁻¹⁶, 1]. What remains below the triangle in those columns has no meaning.
     """
     m, width = z.shape[0], PANEL_BYTES // z.itemsize
-    runs, factors = new_program(width * min(m, width + BATCH_ROWS), z)
+    runs, factors = new_sequence(width * min(m, width + BATCH_ROWS), z)
     for first in range(0, columns, width):
         last = min(first + width, columns)
         for low in range(last, max(m, last + 1), BATCH_ROWS):

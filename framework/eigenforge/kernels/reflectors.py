@@ -11,7 +11,11 @@ from eigenforge._types import Array
 from eigenforge.kernels.arrays import dot, epsilon, fill, largest, scale, tiny, unit_scale
 from eigenforge.kernels.blas import ADJOINT, PLAIN, TRANSPOSE, gemm, trmm
 from eigenforge.kernels.compiler import kernel, kernel_with
-from eigenforge.kernels.strip_reflectors import StripReflectors, apply_once, longest_strip
+from eigenforge.kernels.micropanel_reflectors import (
+    MicropanelReflectors,
+    apply_once,
+    longest_micropanel,
+)
 from eigenforge.kernels.threads import get_num_threads, parallel_for, tiles
 
 __all__ = ["Reflectors", "make_reflector", "reflect_columns", "reflect_rows", "triangular_factor"]
@@ -137,13 +141,13 @@ class Reflectors(Operator):
         self.dtype = v.dtype
         self._v, self._tau, self._offset = v, tau, offset
         self._blocks: list[tuple[int, Array]] | None = None
-        self._strips: StripReflectors | None = None
+        self._micropanels: MicropanelReflectors | None = None
 
     def apply_to_rows(self, rows: Array, adjoint: bool = False) -> Array:
         if max(rows.size, self._v.size) <= _ONE_CALL_UP_TO:
             apply_once(self._v, self._tau, self._offset, rows, bool(adjoint), False)
-        elif self.shape[0] <= longest_strip():
-            self._in_strips().apply_to_rows(rows, adjoint)
+        elif self.shape[0] <= longest_micropanel():
+            self._in_micropanels().apply_to_rows(rows, adjoint)
         else:
             self._multiply(rows, adjoint, identity=False)
         return rows
@@ -153,17 +157,17 @@ class Reflectors(Operator):
         if max(count * length, self._v.size) <= _ONE_CALL_UP_TO:
             rows = np.empty((count, length), self.dtype)
             apply_once(self._v, self._tau, self._offset, rows, False, True)
-        elif length <= longest_strip():
-            return self._in_strips().leading_columns(count)
+        elif length <= longest_micropanel():
+            return self._in_micropanels().leading_columns(count)
         else:
             rows = np.eye(count, length, dtype=self.dtype)
             self._multiply(rows, adjoint=False, identity=True)
         return rows.T
 
-    def _in_strips(self) -> StripReflectors:
-        if self._strips is None:
-            self._strips = StripReflectors.from_rows(self._v, self._tau, self._offset)
-        return self._strips
+    def _in_micropanels(self) -> MicropanelReflectors:
+        if self._micropanels is None:
+            self._micropanels = MicropanelReflectors.from_rows(self._v, self._tau, self._offset)
+        return self._micropanels
 
     def _tiles(self, count: int, multiple: int) -> list[tuple[int, int]]:
         longest = _TASK_WORK // (self.shape[0] * max(self._tau.size, 1))

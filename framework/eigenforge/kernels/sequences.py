@@ -3,7 +3,12 @@
 One rotation at a time would stream two whole rows through the cache for six flops an entry. Here
 the matrix is packed in panels a few vectors wide. A panel stays in the cache for many sweeps, and
 the row that two successive rotations share stays in registers. `panels[p, i]` is piece p, of
-`PANEL_BYTES`, of row i.
+`PANEL_BYTES`, of row i. If two entries made a piece:
+
+    matrix        panels[0]  panels[1]
+    a b c           a b        c 0
+    d e f    ->     d e        f 0
+    g h i           g h        i 0
 """
 
 from collections.abc import Callable
@@ -13,10 +18,11 @@ from typing import Any
 import numpy as np
 
 from eigenforge._types import Array
+from eigenforge.kernels._panel_rows import load_four, store_four
 from eigenforge.kernels.arrays import aligned_empty, copy, fill
 from eigenforge.kernels.compiler import inner, kernel
 from eigenforge.kernels.threads import get_num_threads, parallel_for, tiles
-from eigenforge.kernels.vectors import VECTOR_BYTES, lanes, load, muladd, splat, store
+from eigenforge.kernels.vectors import VECTOR_BYTES, muladd, splat
 
 __all__ = ["PANEL_BYTES", "accumulate", "apply_sweeps", "pack_identity", "unpack"]
 
@@ -106,24 +112,16 @@ def apply_sweeps(
 
 @inner
 def _sweep(panel: Array, start: int, end: int, rotations: Array, first: int) -> None:
-    step, w = (1 if start < end else -1), lanes(panel)
-    x0, x1 = load(panel, (start, 0)), load(panel, (start, w))
-    x2, x3 = load(panel, (start, 2 * w)), load(panel, (start, 3 * w))
-    i = start
+    step, i = (1 if start < end else -1), start
+    x0, x1, x2, x3 = load_four(panel, start)
     for k in range(np.uint64(first), np.uint64(first + abs(end - start))):
         c, s = splat(panel, rotations[k, 0]), splat(panel, rotations[k, 1])
         minus_s = splat(panel, -rotations[k, 1])
-        j = i + step
-        y0, y1 = load(panel, (j, 0)), load(panel, (j, w))
-        y2, y3 = load(panel, (j, 2 * w)), load(panel, (j, 3 * w))
-        store(panel, (i, 0), muladd(c, x0, s * y0))
-        store(panel, (i, w), muladd(c, x1, s * y1))
-        store(panel, (i, 2 * w), muladd(c, x2, s * y2))
-        store(panel, (i, 3 * w), muladd(c, x3, s * y3))
+        y0, y1, y2, y3 = load_four(panel, i + step)
+        z0, z1 = muladd(c, x0, s * y0), muladd(c, x1, s * y1)
+        z2, z3 = muladd(c, x2, s * y2), muladd(c, x3, s * y3)
+        store_four(panel, i, z0, z1, z2, z3)
         x0, x1 = muladd(minus_s, x0, c * y0), muladd(minus_s, x1, c * y1)
         x2, x3 = muladd(minus_s, x2, c * y2), muladd(minus_s, x3, c * y3)
-        i = j
-    store(panel, (end, 0), x0)
-    store(panel, (end, w), x1)
-    store(panel, (end, 2 * w), x2)
-    store(panel, (end, 3 * w), x3)
+        i += step
+    store_four(panel, end, x0, x1, x2, x3)

@@ -1,4 +1,4 @@
-"""The unitary factor, kept as programs of rotations."""
+"""The unitary factor, kept as sequences of rotations."""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -7,37 +7,39 @@ import numpy as np
 
 from eigenforge import Array, Operator
 from eigenforge.kernels.elimination import Batch, apply_batch
-from eigenforge.kernels.fans import adjoint_program
+from eigenforge.kernels.pivot_rotations import adjoint_sequence
 from eigenforge.kernels.threads import get_num_threads, parallel_for
 
 # Columns in one task: a few panels in any dtype.
 TASK_COLUMNS = 128
 
 
-class Program(NamedTuple):
+class Sequence(NamedTuple):
     batch: Batch
     runs: Array
     factors: Array
 
 
 class Rotations(Operator):
-    """Q = (the programs, in order)ᴴ diag(scales).
+    """Q = (the sequences, in order)ᴴ diag(scales).
 
     The scales are the roots of Gentleman's final weights, times any phases.
     """
 
-    def __init__(self, programs: list[Program], scales: Array) -> None:
-        self._programs, self._scales = programs, scales[:, None]
+    def __init__(self, sequences: list[Sequence], scales: Array) -> None:
+        self._sequences, self._scales = sequences, scales[:, None]
         self.shape, self.dtype = (len(scales), len(scales)), scales.dtype
 
     @cached_property
-    def _adjoints(self) -> list[Program]:
-        return [Program(p.batch, *adjoint_program(p.runs, p.factors)) for p in self._programs[::-1]]
+    def _adjoints(self) -> list[Sequence]:
+        return [
+            Sequence(p.batch, *adjoint_sequence(p.runs, p.factors)) for p in self._sequences[::-1]
+        ]
 
     def apply_to_rows(self, rows: Array, adjoint: bool = False) -> Array:
         columns = np.ascontiguousarray(rows.T)
         if adjoint:
-            _run(self._programs, columns, identity=False)
+            _run(self._sequences, columns, identity=False)
             columns *= self._scales.conj()
         else:
             columns *= self._scales
@@ -51,13 +53,13 @@ class Rotations(Operator):
         return columns
 
 
-def _run(programs: list[Program], z: Array, identity: bool) -> None:
+def _run(sequences: list[Sequence], z: Array, identity: bool) -> None:
     def task(piece: tuple[int, int]) -> None:
         left, right = piece
-        for program in programs:
-            # The rows of the identity that a program meets are still zero left of its pivots.
-            if not identity or program.batch[0] < right:
-                apply_batch(z, *program, left, right)
+        for sequence in sequences:
+            # The rows of the identity that a sequence meets are still zero left of its pivots.
+            if not identity or sequence.batch[0] < right:
+                apply_batch(z, *sequence, left, right)
 
     threads = get_num_threads() if z.shape[1] > TASK_COLUMNS else 1
     parallel_for(task, reversed(column_tasks(0, z.shape[1])), threads)

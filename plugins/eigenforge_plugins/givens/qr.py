@@ -7,10 +7,10 @@ import numpy as np
 from eigenforge import Array
 from eigenforge.kernels.compiler import kernel
 from eigenforge.kernels.elimination import BATCH_ROWS, apply_batch, eliminate
-from eigenforge.kernels.fans import new_program
+from eigenforge.kernels.pivot_rotations import new_sequence
 from eigenforge.kernels.sequences import PANEL_BYTES
 from eigenforge.kernels.threads import get_num_threads, parallel_for
-from eigenforge_plugins.givens.product import Program, Rotations, column_tasks
+from eigenforge_plugins.givens.product import Rotations, Sequence, column_tasks
 
 # From this many rotations × columns in a batch, waking a thread gains more than it costs.
 THREADED_FROM = 5 * 10**5
@@ -19,11 +19,11 @@ _LEAST_ROWS = 256
 
 def _qr(a: Array, *, mode: str, gentleman: bool) -> tuple[Rotations | None, Array]:
     m, k, width = len(a), min(a.shape), PANEL_BYTES // a.itemsize
-    weights, reach, programs = np.ones(m), np.empty(m, np.int64), []
+    weights, reach, sequences = np.ones(m), np.empty(m, np.int64), []
     _find_reach(a, reach)
-    # The room for a program stays near a quarter of the matrix.
+    # The room for a sequence stays near a quarter of the matrix.
     rows = min(BATCH_ROWS, max(a.size // (40 * width), _LEAST_ROWS))
-    runs, factors = new_program(min(k, width) * min(m, width + rows), a)
+    runs, factors = new_sequence(min(k, width) * min(m, width + rows), a)
     for first in range(0, k, width):
         last = min(first + width, k)
         for low in range(last, max(m, last + 1), rows):
@@ -31,23 +31,25 @@ def _qr(a: Array, *, mode: str, gentleman: bool) -> tuple[Rotations | None, Arra
             made, used, high = eliminate(a, weights, batch, gentleman, runs, factors)
             if made == 0:
                 continue
-            program = Program((first, last, low, high), runs[:made], factors[:used])
+            sequence = Sequence((first, last, low, high), runs[:made], factors[:used])
             right = max(reach[first:last].max(), reach[low:high].max(initial=0))
             reach[first:last] = reach[low:high] = right
-            _apply(a, program, first + width, int(right))
+            _apply(a, sequence, first + width, int(right))
             if mode != "r":
-                programs.append(Program(program.batch, runs[:made].copy(), factors[:used].copy()))
+                sequences.append(
+                    Sequence(sequence.batch, runs[:made].copy(), factors[:used].copy())
+                )
     scales = np.sqrt(weights).astype(a.dtype)
     a[:k] *= scales[:k, None]
-    return Rotations(programs, scales), a[:k]
+    return Rotations(sequences, scales), a[:k]
 
 
-def _apply(a: Array, program: Program, left: int, right: int) -> None:
-    if len(program.factors) * (right - left) < THREADED_FROM:
-        apply_batch(a, *program, left, right)
+def _apply(a: Array, sequence: Sequence, left: int, right: int) -> None:
+    if len(sequence.factors) * (right - left) < THREADED_FROM:
+        apply_batch(a, *sequence, left, right)
     else:
         pieces = column_tasks(left, right)
-        parallel_for(lambda piece: apply_batch(a, *program, *piece), pieces, get_num_threads())
+        parallel_for(lambda piece: apply_batch(a, *sequence, *piece), pieces, get_num_threads())
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""The two-sided reductions by plane rotations: one fan for each column or row.
+"""The two-sided reductions by plane rotations: one sequence for each column or row.
 
 With Gentleman's rotations the matrix is D_left^½ Z D_right^½, and the roots are taken at the end.
 """
@@ -8,10 +8,11 @@ from functools import partial
 import numpy as np
 
 from eigenforge import Array
+from eigenforge.kernels.annihilation import annihilate
 from eigenforge.kernels.compiler import kernel
-from eigenforge.kernels.fans import apply_to_rows, make_fan, new_program
 from eigenforge.kernels.phases import bidiagonal_phases, running_phases
-from eigenforge_plugins.givens.product import Program, Rotations
+from eigenforge.kernels.pivot_rotations import apply_to_rows, new_sequence
+from eigenforge_plugins.givens.product import Rotations, Sequence
 
 # From the right, this many rows are rotated together, so that no multiply-add waits for the last.
 _ROWS_TOGETHER = 8
@@ -22,16 +23,16 @@ class _Side:
 
     def __init__(self, order: int, a: Array, gentleman: bool) -> None:
         self._weights, self._gentleman, self._dtype = np.ones(order), gentleman, a.dtype
-        self._room, self._programs = new_program(order, a), list[Program]()
+        self._room, self._sequences = new_sequence(order, a), list[Sequence]()
 
-    def fan(self, x: Array, pivot: int) -> tuple[Array, Array]:
+    def annihilate(self, x: Array, pivot: int) -> tuple[Array, Array]:
         """Rotations, numbered from `pivot`, that leave only the first entry of x."""
         x, (runs, factors) = np.array(x), self._room
-        made, used = _fan(x, self._weights[pivot:], self._gentleman, runs, factors)
+        made, used = _annihilate(x, self._weights[pivot:], self._gentleman, runs, factors)
         runs, factors = runs[:made].copy(), factors[:used].copy()
         if made:
             high = pivot + int(runs[-1, 2] + runs[-1, 3])
-            self._programs.append(Program((pivot, pivot + 1, pivot + 1, high), runs, factors))
+            self._sequences.append(Sequence((pivot, pivot + 1, pivot + 1, high), runs, factors))
         return runs, factors
 
     def roots(self) -> Array:
@@ -41,12 +42,14 @@ class _Side:
         """The unitary factor, its first columns multiplied by `phases`."""
         scales = self.roots().astype(self._dtype)
         scales[: len(phases)] *= phases
-        return Rotations(self._programs, scales)
+        return Rotations(self._sequences, scales)
 
 
 @kernel
-def _fan(x: Array, weights: Array, gentleman: bool, runs: Array, factors: Array) -> tuple[int, int]:
-    return make_fan(x, weights, 0, 1, x.size, gentleman, runs, factors)
+def _annihilate(
+    x: Array, weights: Array, gentleman: bool, runs: Array, factors: Array
+) -> tuple[int, int]:
+    return annihilate(x, weights, 0, 1, x.size, gentleman, runs, factors)
 
 
 @kernel
@@ -60,10 +63,10 @@ def _similarity(a: Array, gentleman: bool, hermitian: bool) -> _Side:
     n = len(a)
     side = _Side(n, a, gentleman)
     for k in range(n - 2):
-        fan = side.fan(a[k + 1 :, k], k + 1)
-        apply_to_rows(*fan, a[k + 1 :], k, n, False)
+        sequence = side.annihilate(a[k + 1 :, k], k + 1)
+        apply_to_rows(*sequence, a[k + 1 :], k, n, False)
         # The finished rows of a Hermitian matrix are known from its columns.
-        _from_right(*fan, a[k + 1 :] if hermitian else a, k + 1)
+        _from_right(*sequence, a[k + 1 :] if hermitian else a, k + 1)
     return side
 
 
@@ -86,9 +89,9 @@ def _bidiagonalize(a: Array, *, gentleman: bool) -> tuple[Rotations, Array, Arra
     m, n = a.shape
     left, right = _Side(m, a, gentleman), _Side(n, a, gentleman)
     for k in range(n):
-        apply_to_rows(*left.fan(a[k:, k], k), a[k:], k, n, False)
+        apply_to_rows(*left.annihilate(a[k:, k], k), a[k:], k, n, False)
         if k + 2 < n:
-            _from_right(*right.fan(a[k, k + 1 :].conj(), k + 1), a[k:], k + 1)
+            _from_right(*right.annihilate(a[k, k + 1 :].conj(), k + 1), a[k:], k + 1)
     row_roots, column_roots = left.roots()[:n], right.roots()
     d = a.diagonal() * row_roots * column_roots
     e = a.diagonal(1) * row_roots[:-1] * column_roots[1:]

@@ -1,9 +1,9 @@
-"""One reflector, and products of many by strips and by BLAS."""
+"""One reflector, and products of many by micropanels and by BLAS."""
 
 import numpy as np
 import pytest
 
-from eigenforge.kernels import reflectors, strip_reflectors
+from eigenforge.kernels import micropanel_reflectors, reflectors
 from eigenforge.kernels.reflectors import Reflectors, make_reflector, triangular_factor
 from support import DTYPES, assert_close, normal
 
@@ -63,9 +63,9 @@ def test_the_compact_form(dtype):
 )
 def test_products(n, length, offset, blocked, count, dtype, monkeypatch, threads):
     threads(count)
-    monkeypatch.setattr(strip_reflectors, "LONGEST", 0 if blocked else 10**6)
-    monkeypatch.setattr(strip_reflectors, "THREADED_FROM", 0)
-    monkeypatch.setattr(strip_reflectors, "CALL_WORK", 0)
+    monkeypatch.setattr(micropanel_reflectors, "LONGEST", 0 if blocked else 10**6)
+    monkeypatch.setattr(micropanel_reflectors, "THREADED_FROM", 0)
+    monkeypatch.setattr(micropanel_reflectors, "CALL_WORK", 0)
     monkeypatch.setattr(reflectors, "_THREADED_FROM", 0)
     monkeypatch.setattr(reflectors, "_ONE_CALL_UP_TO", 0 if count > 1 or blocked else 10**6)
     monkeypatch.setattr(reflectors, "_TASK_WORK", 20_000)

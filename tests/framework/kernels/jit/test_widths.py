@@ -8,9 +8,9 @@ from eigenforge.kernels._jit import target
 target.VECTOR_BYTES = {32: 64, 64: 32}[target.VECTOR_BYTES]
 
 import eigenforge as ef
-from eigenforge.kernels.strips import STRIP_BYTES
+from eigenforge.kernels.micropanels import MICROPANEL_BYTES
 
-assert STRIP_BYTES == 3 * target.VECTOR_BYTES
+assert MICROPANEL_BYTES == 3 * target.VECTOR_BYTES
 for n in 5, 37, 101:
     a = ef.gallery.matrix("random", n, "float32")
     for call in ef.qr, ef.tridiagonalize, ef.hessenberg:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import eigenforge as ef
-from eigenforge.kernels import fans
+from eigenforge.kernels.pivot_rotations import GIVENS, SCALE, SWAP, UNIT
 from eigenforge_plugins.givens import product, qr, reductions
 from support import DTYPES, assert_accurate, assert_close, normal
 
@@ -14,12 +14,12 @@ every_dtype = pytest.mark.parametrize("dtype", DTYPES)
 
 def kinds(q):
     """How many steps of each kind a unitary factor holds."""
-    runs = np.concatenate([np.empty((0, 5), int), *(program.runs for program in q._programs)])
+    runs = np.concatenate([np.empty((0, 5), int), *(sequence.runs for sequence in q._sequences)])
     return np.bincount(runs[:, 0], runs[:, 3], minlength=4).astype(int)
 
 
 def rotations(q):
-    return kinds(q)[[fans.GIVENS, fans.UNIT, fans.SWAP]].sum()
+    return kinds(q)[[GIVENS, UNIT, SWAP]].sum()
 
 
 def factor(a, method):
@@ -74,7 +74,7 @@ def test_rows_that_each_weigh_as_much_as_all_before(dtype, growth):
     a = normal((m, 4), dtype)
     a[:, 0] /= np.abs(a[:, 0])
     a = (a * growth ** np.arange(1.0 - m, 1)[:, None]).astype(dtype)
-    assert kinds(factor(a, "gentleman")[0])[fans.SCALE if growth < 2**0.5 else fans.SWAP] > 0
+    assert kinds(factor(a, "gentleman")[0])[SCALE if growth < 2**0.5 else SWAP] > 0
     result = ef.qr(a, method="gentleman")
     assert_accurate(result, a)
     assert_close(result.R, ef.qr(a, method="lapack").R, 4)
