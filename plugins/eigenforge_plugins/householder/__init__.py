@@ -10,7 +10,7 @@ def eigenforge_transformations() -> list[ef.Transformation]:
             name="householder",
             problem="qr",
             function=f"{__name__}.qr.driver:qr",
-            summary="Householder reflectors on packed strips; a reduction tree for tall matrices.",
+            summary="Householder reflectors on micropanels; a reduction tree for tall matrices.",
             options={"pivoting": ef.Option(False, "Take the longest remaining column first.")},
             warmup_orders=(400,),
         ),

@@ -13,8 +13,8 @@ import numpy as np
 from eigenforge import Array
 from eigenforge.kernels.arrays import conjugate_transpose, copy, fill
 from eigenforge.kernels.compiler import inner, kernel_with
+from eigenforge.kernels.micropanels import plus_multiple, zero_row
 from eigenforge.kernels.mixing import mix_rows
-from eigenforge.kernels.strips import plus_multiple, zero_row
 from eigenforge.kernels.threads import (
     await_turns,
     end_turn,
@@ -26,7 +26,7 @@ from eigenforge.kernels.threads import (
 from eigenforge.kernels.vectors import as_dtype, as_real, conj, lanes, load, total
 from eigenforge_plugins.jacobi.sweeps import sweep, sweep_across
 
-# Wider blocks multiply faster, but each of their rotations costs more. Two are whole strips.
+# Wider blocks multiply faster, but each of their rotations costs more. Two are whole micropanels.
 BLOCK = 24
 # Entries × BLOCK × rounds in one kernel call: a fraction of a second, so that Ctrl-C is prompt.
 CALL_WORK = 5 * 10**8

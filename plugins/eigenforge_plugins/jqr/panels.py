@@ -9,12 +9,13 @@ from collections.abc import Callable
 import numpy as np
 
 from eigenforge import Array
+from eigenforge.kernels.annihilation import annihilate
 from eigenforge.kernels.compiler import kernel_with
-from eigenforge.kernels.fans import adjoint_program, apply_to_rows, make_fan, new_program
+from eigenforge.kernels.micropanel_qr import reduce_columns
+from eigenforge.kernels.micropanel_reflectors import longest_micropanel
 from eigenforge.kernels.panels import factor_panel
+from eigenforge.kernels.pivot_rotations import adjoint_sequence, apply_to_rows, new_sequence
 from eigenforge.kernels.reflectors import reflect_columns, reflect_rows, triangular_factor
-from eigenforge.kernels.strip_qr import reduce_columns
-from eigenforge.kernels.strip_reflectors import longest_strip
 from eigenforge.kernels.threads import parallel_for, tiles
 
 Span = tuple[int, int]
@@ -32,7 +33,7 @@ def by_rotations(g: Array, spans: list[Span], left: int, count: int, threads: in
         for i in range(min(count, bottom - top - 1)):
             for rows in _two_level_tree(top + i, bottom):
                 part = np.ascontiguousarray(g[rows])
-                runs, factors = new_program(len(part), g)
+                runs, factors = new_sequence(len(part), g)
                 made, used = _rotate(part, left + i, runs, factors)
                 g[rows] = part  # Free where it is the same memory.
                 sequences.append((rows, runs[:made].copy(), factors[:used].copy()))
@@ -40,7 +41,7 @@ def by_rotations(g: Array, spans: list[Span], left: int, count: int, threads: in
     def inverse(q: Array, first: int) -> None:
         for rows, runs, factors in reversed(sequences):
             part = np.ascontiguousarray(q[rows])
-            apply_to_rows(*adjoint_program(runs, factors), part, first, q.shape[1], False)
+            apply_to_rows(*adjoint_sequence(runs, factors), part, first, q.shape[1], False)
             q[rows] = part
 
     return inverse
@@ -55,7 +56,7 @@ def _two_level_tree(top: int, bottom: int) -> list[slice]:
 
 @kernel_with(allocates=True)
 def _rotate(rows: Array, k: int, runs: Array, factors: Array) -> tuple[int, int]:
-    made, used = make_fan(rows[:, k], np.empty(len(rows)), 0, 1, len(rows), False, runs, factors)
+    made, used = annihilate(rows[:, k], np.empty(len(rows)), 0, 1, len(rows), False, runs, factors)
     apply_to_rows(runs[:made], factors, rows, k, rows.shape[1], False)
     return made, used
 
@@ -64,7 +65,7 @@ def by_block_reflectors(
     g: Array, spans: list[Span], left: int, count: int, threads: int
 ) -> Inverse:
     """The same reflectors as `by_reflectors`, in the form that is fastest for many of them."""
-    if max(bottom - top for top, bottom in spans) > longest_strip():
+    if max(bottom - top for top, bottom in spans) > longest_micropanel():
         return by_reflectors(g, spans, left, count, threads)
     share, factors = _threads_for_each(spans, threads), {}
 

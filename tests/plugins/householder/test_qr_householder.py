@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import eigenforge as ef
-from eigenforge.kernels import strip_qr, strip_reflectors
+from eigenforge.kernels import micropanel_qr, micropanel_reflectors
 from eigenforge_plugins.householder import deferred
 from eigenforge_plugins.householder.qr import blocked, driver, tree
 from support import DTYPES, assert_accurate, assert_close, eps, normal
@@ -16,7 +16,7 @@ pytestmark = pytest.mark.parametrize("dtype", DTYPES)
 def low_thresholds(request, monkeypatch, threads):
     threads(request.param)
     monkeypatch.setattr(driver, "PIVOT_AFTER_ENTRIES", 0)
-    monkeypatch.setattr(strip_qr, "THREADED_FROM", 0)
+    monkeypatch.setattr(micropanel_qr, "THREADED_FROM", 0)
     monkeypatch.setattr(blocked, "THREADED_FROM", 0)
     monkeypatch.setattr(blocked, "_LEAST_COLUMNS", 6)
     monkeypatch.setattr(tree, "LEAF_BYTES", 0)
@@ -38,21 +38,21 @@ def check_all_modes(a, pivoting=False):
 
 @pytest.mark.parametrize("width", [5, 16, 40])
 def test_look_ahead(monkeypatch, dtype, width):
-    monkeypatch.setattr(strip_reflectors, "LONGEST", 0)
+    monkeypatch.setattr(micropanel_reflectors, "LONGEST", 0)
     monkeypatch.setattr(blocked, "panel_width", lambda columns: width)
     for shape in [(83, 83), (90, 48), (33, 90), (1, 9)]:
         check_all_modes(normal(shape, dtype))
 
 
 @pytest.mark.parametrize("call_work", [0, 10**9])
-def test_strips_in_stages(monkeypatch, dtype, call_work):
-    monkeypatch.setattr(strip_qr, "IN_STAGES_FROM", 0)
-    monkeypatch.setattr(strip_qr, "CALL_WORK", call_work)
+def test_micropanels_in_stages(monkeypatch, dtype, call_work):
+    monkeypatch.setattr(micropanel_qr, "IN_STAGES_FROM", 0)
+    monkeypatch.setattr(micropanel_qr, "CALL_WORK", call_work)
     for shape in [(150, 150), (200, 97), (33, 150), (24, 24), (25, 24), (1, 9)]:
         check_all_modes(normal(shape, dtype))
 
 
-def test_strips_do_not_depend_on_the_threads(dtype, threads):
+def test_micropanels_do_not_depend_on_the_threads(dtype, threads):
     a = normal((130, 110), dtype)
     shared = ef.qr(a)
     threads(1)

@@ -76,7 +76,7 @@ def test_several_panels_tiles_and_calls(method, dtype, pivoting, family, longest
     monkeypatch.setattr(reduction, "_TILE_ENTRIES", 64)
     monkeypatch.setattr(panels, "_TASK_COLUMNS", 8)
     monkeypatch.setattr(panels, "_GROUP_ROWS", 2)
-    monkeypatch.setattr(panels, "longest_strip", lambda: longest)
+    monkeypatch.setattr(panels, "longest_micropanel", lambda: longest)
     monkeypatch.setattr(products, "_BLOCK_ROWS", 4)
     monkeypatch.setattr(pivots, "_CALL_WORK", 1)
     for mode in MODES:

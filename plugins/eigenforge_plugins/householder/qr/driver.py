@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from eigenforge import Array, Operator
-from eigenforge.kernels.strip_qr import qr_by_strips
-from eigenforge.kernels.strip_reflectors import longest_strip
+from eigenforge.kernels.micropanel_qr import qr_by_micropanels
+from eigenforge.kernels.micropanel_reflectors import longest_micropanel
 from eigenforge_plugins.householder.qr import blocked, pivoted, tree
 
 # From this many rows for each column, and this many entries, pivoting is done on the triangle of a
@@ -31,7 +31,8 @@ def _unpivoted(a: Array, keep_q: bool) -> tuple[Operator | None, Array]:
     m, n = a.shape
     edges = tree.leaf_edges(a)
     if edges is None:
-        return (qr_by_strips if m <= longest_strip() else blocked.factor)(a, keep_q), a[:n]
+        factorize = qr_by_micropanels if m <= longest_micropanel() else blocked.factor
+        return factorize(a, keep_q), a[:n]
     triangles, leaves = tree.shorten(a, edges, keep_q)
     root, r = _unpivoted(triangles, keep_q)
     return tree.Stacked(leaves, root) if leaves and root else None, r

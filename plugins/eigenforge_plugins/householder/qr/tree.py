@@ -11,9 +11,9 @@ import numpy as np
 from eigenforge import Array, Operator
 from eigenforge.kernels.arrays import aligned_empty, copy
 from eigenforge.kernels.compiler import kernel_with
-from eigenforge.kernels.strip_qr import factor_strips
-from eigenforge.kernels.strip_reflectors import StripReflectors
-from eigenforge.kernels.strips import blocks_shape
+from eigenforge.kernels.micropanel_qr import factor_micropanels
+from eigenforge.kernels.micropanel_reflectors import MicropanelReflectors
+from eigenforge.kernels.micropanels import blocks_shape
 from eigenforge.kernels.threads import get_num_threads, parallel_for, solo, tiles
 
 # A leaf has about this size, half a second-level cache, but at least 8 rows for each column.
@@ -44,7 +44,7 @@ def shorten(a: Array, edges: Array, keep_q: bool) -> tuple[Array, list[Operator]
 
     parallel_for(task, tiles(0, leaves, _LEAVES_PER_TASK, threads), threads)
     lengths = np.diff(edges).tolist()
-    return triangles, [StripReflectors(room, lengths[i], n) for i, room in enumerate(blocks)]
+    return triangles, [MicropanelReflectors(room, lengths[i], n) for i, room in enumerate(blocks)]
 
 
 @kernel_with(allocates=True)
@@ -55,7 +55,7 @@ def _factor_leaves(
     n = a.shape[1]
     for i in range(start, stop):
         leaf = a[edges[i] : edges[i + 1]]
-        factor_strips(solo(), 0, leaf, 0, n, 0, n, blocks[(i - start) % len(blocks)])
+        factor_micropanels(solo(), 0, leaf, 0, n, 0, n, blocks[(i - start) % len(blocks)])
         for k in range(n):
             copy(leaf[k, k:], triangles[i * n + k, k:])
 

@@ -9,7 +9,7 @@ from eigenforge.kernels.arrays import axpy, dot, fill
 from eigenforge.kernels.blas import PLAIN, TRANSPOSE, gemm
 from eigenforge.kernels.compiler import inner, kernel
 from eigenforge.kernels.threads import my_parts
-from eigenforge_plugins.householder.tridiagonal.product import strip, sweep_strip
+from eigenforge_plugins.householder.tridiagonal.product import block_row, sweep_block_row
 from eigenforge_plugins.householder.tridiagonal.steps import (
     SUM_SPACING,
     complete_pair,
@@ -46,8 +46,8 @@ def reduce_panel(
             y = sums[SUM_SPACING * part, :n]
             fill(y, 0.0)
             if tau[k] != 0:
-                top, bottom = strip(k + 1, n, part, parts)
-                sweep_strip(a, top, bottom, False, v, v, v, y, j & 1 == 1)
+                top, bottom = block_row(k + 1, n, part, parts)
+                sweep_block_row(a, top, bottom, False, v, v, v, y, j & 1 == 1)
                 pending = pairs[2 * (j * part // parts) : 2 * (j * (part + 1) // parts)]
                 _subtract_pending(pending, k + 1, v, y)
         for _ in my_parts(team, rank, 1):
@@ -55,7 +55,7 @@ def reduce_panel(
             for i in range(last, n):
                 mirror[2 * j, i], mirror[2 * j + 1, i] = w[i].conjugate(), v[i].conjugate()
     for part in my_parts(team, rank, parts):
-        top, bottom = strip(last, n, part, parts)
+        top, bottom = block_row(last, n, part, parts)
         for low in range(top, bottom, _UPDATE_ROWS):
             high = min(low + _UPDATE_ROWS, bottom)
             left, right = pairs[:, low:high], mirror[:, low:n]

@@ -10,9 +10,9 @@ from eigenforge.kernels.compiler import inner, kernel
 from eigenforge.kernels.threads import my_parts
 from eigenforge_plugins.householder.tridiagonal.product import (
     BLOCK,
+    block_row,
     block_start,
-    strip,
-    sweep_strip,
+    sweep_block_row,
 )
 from eigenforge_plugins.householder.tridiagonal.steps import (
     SUM_SPACING,
@@ -59,9 +59,9 @@ def reduce_columns(
                 y = sums[SUM_SPACING * part]
                 fill(y[block_start(k + 1, n, BLOCK) : n], 0.0)
                 if tau[k] != 0 or (k > first and tau[k - 1] != 0):
-                    top, bottom = strip(k + 1, n, part, parts)
+                    top, bottom = block_row(k + 1, n, part, parts)
                     # Turning round each time starts with the rows that are still in the cache.
-                    sweep_strip(a, top, bottom, True, v, w, u, y, k & 1 == 1)
+                    sweep_block_row(a, top, bottom, True, v, w, u, y, k & 1 == 1)
 
 
 @inner

@@ -37,8 +37,8 @@ def block_start(row: int, n: int, size: int) -> int:
 
 
 @inner
-def strip(start: int, n: int, part: int, parts: int) -> tuple[int, int]:
-    """The rows of one of `parts` strips of equal area in the triangle from row `start`."""
+def block_row(start: int, n: int, part: int, parts: int) -> tuple[int, int]:
+    """The rows of one of `parts` block rows of equal area in the triangle from row `start`."""
     if parts == 1:
         return start, n
     top = n - int((n - start) * math.sqrt(1 - part / parts))
@@ -47,7 +47,7 @@ def strip(start: int, n: int, part: int, parts: int) -> tuple[int, int]:
 
 
 @kernel_with(from_python=False, inline=True)
-def sweep_strip(
+def sweep_block_row(
     a: Array,
     top: int,
     bottom: int,

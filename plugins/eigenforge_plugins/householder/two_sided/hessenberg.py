@@ -1,7 +1,7 @@
 """Householder reduction to Hessenberg form, in one pass over the matrix for each column.
 
-Rows above the column in hand change only from the right. They leave the passes a strip at a time,
-and meet their remaining reflectors at the end.
+Rows above the column in hand change only from the right. They leave the passes a micropanel at a
+time, and meet their remaining reflectors at the end.
 """
 
 import numpy as np
@@ -9,9 +9,9 @@ import numpy as np
 from eigenforge import Array, Operator
 from eigenforge.kernels.arrays import copy, dot, fill
 from eigenforge.kernels.compiler import inner, kernel
+from eigenforge.kernels.micropanel_reflectors import MicropanelReflectors
+from eigenforge.kernels.micropanels import micropanel_width
 from eigenforge.kernels.reflectors import make_reflector
-from eigenforge.kernels.strip_reflectors import StripReflectors
-from eigenforge.kernels.strips import strip_width
 from eigenforge.kernels.threads import my_parts, share_of
 from eigenforge_plugins.householder.two_sided import fused, hessenberg_blocked
 from eigenforge_plugins.householder.two_sided.fused import COLUMN, DOTS, PROBE, SUMS, P, Q, U, V, Z
@@ -24,7 +24,7 @@ def hessenberg(a: Array) -> tuple[Array, Operator]:
     n = len(a)
     v, tau = np.empty((n - 1, n), a.dtype), np.empty(n - 1, a.dtype)
     fused.run(_reduce, a, a, v, tau)
-    q = StripReflectors.from_rows(v, tau, 1)
+    q = MicropanelReflectors.from_rows(v, tau, 1)
     q.apply_later_blocks(a)  # A row x becomes x Q = conj(Qᴴ conj(x)); a is conjugated so far.
     return np.conjugate(a, out=a) if a.dtype.kind == "c" else a, q
 
@@ -42,7 +42,7 @@ def _reduce(
     v: Array,
     tau: Array,
 ) -> None:
-    n, width, parts = len(a), strip_width(a), fused.team_size(work)
+    n, width, parts = len(a), micropanel_width(a), fused.team_size(work)
     if start == 0:
         for part in my_parts(team, rank, parts):
             fused.copy_in(a, 0, matrix, part, parts)
