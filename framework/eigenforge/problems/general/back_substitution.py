@@ -1,7 +1,6 @@
 """Eigenvectors from a Schur form, by blocked back-substitution that cannot overflow.
 
-Vectors are rows. In real arithmetic the vector of a conjugate pair takes two rows, its real and
-its imaginary part.
+Vectors are held as in `packed_rows`.
 """
 
 import math
@@ -9,15 +8,76 @@ import math
 import numpy as np
 
 from eigenforge._types import Array
-from eigenforge.kernels.arrays import epsilon, is_complex, narrow, scale, tiny
-from eigenforge.kernels.blas import PLAIN, TRANSPOSE, gemm
-from eigenforge.kernels.compiler import inner, kernel_with
+from eigenforge.kernels.arrays import epsilon, is_complex, largest, narrow, scale, tiny, unit_scale
+from eigenforge.kernels.blas import ADJOINT, PLAIN, TRANSPOSE, gemm, product
+from eigenforge.kernels.compiler import inner, kernel, kernel_with
 from eigenforge.kernels.schur import magnitude
 from eigenforge.kernels.threads import get_num_threads, parallel_for
 from eigenforge.kernels.vectors import lanes, load_first, muladd, total, zero
+from eigenforge.problems.general import packed_rows
 
 # Vectors in one task, and rows solved between two matrix products.
 BLOCK = 64
+
+
+class SchurBasis:
+    """A = Z T Zᴴ with the eigenvalues w, ready for substitution. It takes over t and scales it.
+
+    `z` holds the columns of Z as rows.
+    """
+
+    def __init__(self, t: Array, z: Array, w: Array) -> None:
+        self._t, self.z, self.values = t, z, w
+        self._factor = _scale_to_one(t)
+
+    def take_adjoint(self) -> None:
+        """Become the form of Aᴴ, whose T is upper triangular backwards."""
+        self._t = np.conjugate(self._t.T[::-1, ::-1], order="C")
+        self.values, self.z = packed_rows.mirrored(self.values, self.z)
+
+    def eigenvectors(self) -> Array:
+        """Those of A, in the order of the values."""
+        return eigenvectors(self._t, self.z, self._scaled(self.values))
+
+    def triangular_eigenvectors(self) -> Array:
+        """Those of T."""
+        identity = np.eye(len(self._t), dtype=self._t.dtype)
+        return eigenvectors(self._t, identity, self._scaled(self.values))
+
+    def solve(self, shifts: Array, rows: Array) -> Array:
+        """A multiple of (A - shift)⁻¹ b, for each shift and its vector b.
+
+        They are the leading parts of the last eigenvectors of [[T, Zᴴ B], [0, diag(shifts)]].
+        """
+        (count, n), scaled = rows.shape, self._scaled(shifts)
+        bordered = np.zeros((n + count, n + count), rows.dtype)
+        bordered[:n, :n], bordered[:n, n:] = self._t, product(rows, PLAIN, self.z, ADJOINT).T
+        corner, first = bordered[n:, n:], packed_rows.pairs(scaled, rows)
+        np.fill_diagonal(corner, scaled if rows.dtype.kind == "c" else scaled.real)
+        corner[first, first + 1], corner[first + 1, first] = scaled.imag[first], -scaled.imag[first]
+        w = np.concatenate([self._scaled(self.values), scaled])
+        edges, solutions = (
+            np.append(_edges(self._t, w[:n]), n + count),
+            np.empty(rows.shape, rows.dtype),
+        )
+        _solve_tile(bordered, self.z, w, edges, solutions)
+        return packed_rows.in_proportion(shifts, solutions)
+
+    def _scaled(self, w: Array) -> Array:
+        return np.multiply(w, self._factor, dtype=np.complex128)
+
+
+@kernel
+def _scale_to_one(t: Array) -> float:
+    size = 0.0
+    for i in range(len(t)):
+        size = max(size, largest(t[i]))
+    factor = unit_scale(size)
+    for i in range(len(t)):
+        row = t[i, max(i - 1, 0) :]
+        for j in range(row.size):
+            row[j] *= factor
+    return factor
 
 
 def eigenvectors(t: Array, z: Array, w: Array) -> Array:
@@ -25,19 +85,22 @@ def eigenvectors(t: Array, z: Array, w: Array) -> Array:
 
     No entry of t may be far above 1.
     """
-    n = len(t)
-    rows = np.empty_like(t)
-    inside = [k + (t.dtype.kind == "f" and w[k].imag < 0) for k in range(BLOCK, n - 1, BLOCK)]
-    edges = np.array([0, *inside, n])
-    threads = get_num_threads() if len(edges) > 3 else 1
-    tiles = range(len(edges) - 1, 0, -1)
-    parallel_for(lambda i: _solve_tile(t, z, w, edges[: i + 1], rows), tiles, threads)
+    rows, edges = np.empty_like(t), _edges(t, w)
+
+    def solve(i: int) -> None:
+        _solve_tile(t, z, w, edges[: i + 1], rows[edges[i - 1] : edges[i]])
+
+    parallel_for(solve, range(len(edges) - 1, 0, -1), get_num_threads() if len(edges) > 3 else 1)
     return rows
+
+
+def _edges(t: Array, w: Array) -> Array:
+    return np.array([0, *(part.stop for part in packed_rows.blocks(w, t, BLOCK))])
 
 
 @kernel_with(allocates=True)
 def _solve_tile(t: Array, z: Array, w: Array, edges: Array, rows: Array) -> None:
-    """The vectors of the last block of `edges`, from the bottom up."""
+    """The vectors of the last block of `edges`, from the bottom up, and their products with z."""
     first, last = edges[-2], edges[-1]
     x = np.zeros((last - first, last), t.dtype)
     for block in range(len(edges) - 2, -1, -1):
@@ -53,7 +116,7 @@ def _solve_tile(t: Array, z: Array, w: Array, edges: Array, rows: Array) -> None
                 _start(t, j, vector)
             _substitute(t, w[j] + 0j, top, min(j, bottom), min(j + size, bottom), vector)
             j += size
-    gemm(1.0, x, PLAIN, z[:last], PLAIN, 0.0, rows[first:last])
+    gemm(1.0, x[:, : len(z)], PLAIN, z[:last], PLAIN, 0.0, rows)
 
 
 @inner

@@ -1,16 +1,22 @@
 """Similarity transformations without rounding that make eigenvalues easier to compute."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
 from eigenforge._types import Array
-from eigenforge.kernels.arrays import norm, scale
+from eigenforge.kernels.arrays import fill, largest, norm, scale, unit_scale
 from eigenforge.kernels.compiler import inner, kernel_with
+from eigenforge.kernels.schur import magnitude
 
 # A scaling must shrink the row and column it touches by this factor, or the sweeps would not end.
 _WORTHWHILE = 0.95
 _MOST_SWEEPS = 200
+# Scales stay within this factor of 1, so that they and their inverses are in range.
+_LARGEST_SCALE = 2.0**1000
+# A matrix is graded if its rows differ in size by more than this. Random ones hardly ever do.
+_GRADED_FROM = 32.0
 
 
 def permute(a: Array) -> tuple[Array | None, int, int]:
@@ -61,35 +67,78 @@ def _isolate(a: Array, order: Array) -> tuple[int, int]:
 
 
 @kernel_with(allocates=True)
-def equilibrate(a: Array, low: int, high: int, limit: float, scales: Array) -> bool:
-    """a = D⁻¹ a D, with powers of two within a factor `limit` of 1 that even out the norms.
+def equilibrate(
+    a: Array, low: int, high: int, ceiling: float, scales: Array, sizes: Array
+) -> tuple[bool, bool]:
+    """a = D⁻¹ a D, with powers of two that even out the norms of rows and columns low:high.
 
     The norms include the diagonal, which avoids much harmful scaling (James, Langou and Lowery,
-    2014). `scales` must start as ones. Returns whether anything was scaled.
+    2014). No entry outside that block grows beyond `ceiling`. `scales` must start as ones, and
+    `sizes` gets the norm of each row plus its column's. Returns whether anything was scaled, and
+    whether the result is graded.
     """
-    column = np.empty(high - low, a.dtype)
-    for sweep in range(_MOST_SWEEPS):
-        changed = False
+    column, scaled = np.empty(high - low, a.dtype), False
+    least, most = math.inf, 0.0
+    for _ in range(_MOST_SWEEPS):
+        changed, least, most = False, math.inf, 0.0
         for i in range(low, high):
             for j in range(column.size):
                 column[j] = a[low + j, i]
-            factor = _factor(norm(column), norm(a[i, low:high]), scales[i], limit)
+            down, across = norm(column), norm(a[i, low:high])
+            sizes[i] = down + across
+            least, most = min(least, sizes[i]), max(most, sizes[i])
+            factor = _factor(down, across, scales[i])
             if factor != 1:
-                diagonal, changed = a[i, i], True
+                diagonal, changed, scaled = a[i, i], True, True
                 scales[i] *= factor
-                scale(a.dtype.type(1 / factor), a[i], a[i])
-                for j in range(high):
+                scale(a.dtype.type(1 / factor), a[i, low:high], a[i, low:high])
+                for j in range(low, high):
                     a[j, i] *= factor
                 a[i, i] = diagonal
         if not changed:
-            return sweep > 0
-    return True
+            break
+    if scaled:
+        _scale_borders(a, low, high, ceiling, scales)
+    return scaled, most > _GRADED_FROM * least
 
 
 @inner
-def _factor(column: float, row: float, so_far: float, limit: float) -> float:
+def _scale_borders(a: Array, low: int, high: int, ceiling: float, scales: Array) -> None:
+    """The isolated rows and columns follow. Each end gets one scale, as near 1 as it can be."""
+    n, above, beside = len(a), 0.0, 0.0
+    for k in range(low, high):
+        beside = max(beside, largest(a[k, high:]) / ceiling / scales[k])
+        for i in range(low):
+            above = max(above, magnitude(a[i, k]) / ceiling * scales[k])
+    fill(scales[:low], 1 / unit_scale(above) if above > 1 else 1.0)
+    fill(scales[high:], unit_scale(beside) if beside > 1 else 1.0)
+    for i in range(high):
+        for j in range(low if i < low else high, n):
+            a[i, j] *= scales[j] / scales[i]
+
+
+@inner
+def _factor(column: float, row: float, so_far: float) -> float:
     if column == 0 or row == 0:
         return 1.0
     factor = 2.0 ** math.floor(0.5 * (math.log2(row) - math.log2(column)) + 0.5)
-    factor = min(max(factor * so_far, 1 / limit), limit) / so_far
+    factor = min(max(factor, 1 / _LARGEST_SCALE / so_far), _LARGEST_SCALE / so_far)
     return factor if column * factor + row / factor < _WORTHWHILE * (column + row) else 1.0
+
+
+def downward_order(a: Array, low: int, high: int, sizes: Array) -> Array:
+    """The order of rows and columns that puts the large ones first.
+
+    Reflectors then disturb the small rows only in proportion, which keeps the small eigenvalues.
+    Zeros that save the reduction from mixing rows at all are worth more: so the diagonal blocks of
+    a block triangular matrix are sorted each by itself, and those in Hessenberg form not at all.
+    """
+    order, index = np.arange(len(a)), np.arange(high - low)
+    # How far down the entries of each column, and of those before it, reach.
+    lowest = index[-1] - (a[low:high, low:high] != 0)[::-1].argmax(axis=0)
+    reach = np.maximum.accumulate(np.maximum(lowest, index))
+    for start, stop in pairwise([0, *(np.flatnonzero(reach == index) + 1)]):
+        if (reach - index)[start:stop].max() > 1:
+            block = slice(low + start, low + stop)
+            order[block] = low + start + np.argsort(-sizes[block], kind="stable")
+    return order

@@ -1,29 +1,25 @@
 """Running a Schur method, and all that follows from its result: the general eigenproblem."""
 
-from collections.abc import Callable, Iterator
-from itertools import pairwise
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from eigenforge._accuracy import ACCURACY_LIMIT
 from eigenforge._errors import MethodError
 from eigenforge._info import Info
 from eigenforge._types import Array
-from eigenforge.conventions import inputs, measures, outputs, rectangular
-from eigenforge.kernels.arrays import is_complex, largest, unit_scale
-from eigenforge.kernels.blas import PLAIN, product
+from eigenforge.conventions import inputs, outputs, rectangular
+from eigenforge.kernels.arrays import is_complex
 from eigenforge.kernels.compiler import kernel
 from eigenforge.kernels.schur import read_eigenvalues, standardize
-from eigenforge.problems.general import balancing
-from eigenforge.problems.general.back_substitution import eigenvectors
+from eigenforge.problems.general import balancing, newton, packed_rows, repair
+from eigenforge.problems.general.back_substitution import SchurBasis
 
 if TYPE_CHECKING:
     from eigenforge.plugin.declarations import Method
 
-
-# The share of the accuracy limit that a result from a balanced matrix may use up.
-_MARGIN = 0.25
+# (matrix to overwrite, whether Z is wanted) -> T, Z
+Decompose = Callable[[Array, bool], tuple[Array, Any]]
 
 
 class Eigensystem(NamedTuple):
@@ -74,12 +70,7 @@ def unpermuted(rows: Array, order: Array | None, axis: int) -> Array:
 
 
 def eigensystem(
-    a: Array,
-    decompose: Callable[[Array, bool], tuple[Array, Any]],
-    right: bool,
-    left: bool,
-    balance: bool | None,
-    info: Info,
+    a: Array, decompose: Decompose, right: bool, left: bool, balance: bool | None, info: Info
 ) -> Eigensystem:
     """Balance, take the Schur form and substitute back.
 
@@ -87,114 +78,114 @@ def eigensystem(
     unless `balance` forces it, a result from a scaled matrix is checked against the given one.
     """
     order, low, high = balancing.permute(a)
-    found = None
-    if balance is None or balance:
-        scaled, scales = a.copy(), np.ones(len(a))
-        if balancing.equilibrate(scaled, low, high, inputs.SAFE_SIZE[a.dtype] ** 2, scales):
-            found = _solve(decompose, scaled, scales, right or not balance, left)
-            if not (balance or _is_accurate(a, found)):
-                found = None
+    scaled, scales, downward = _balanced(a, low, high, balance)
+    is_scaled, is_graded = scales is not None and bool((scales != 1).any()), downward is not None
+    if downward is not None:
+        order = downward if order is None else order[downward]
+    if scales is None or balance:
+        w, x, y = _solve(decompose, scaled, scales, right, left)
+    else:
+        basis = _basis(decompose, scaled.copy() if is_graded else scaled)
+        w = basis.values
+        if is_graded:
+            w = newton.corrected_values(scaled, basis, low, repair.harmless_shift(a))
         del scaled
-    info.count("balanced", found is not None)
-    w, x, y = found or _solve(decompose, a, None, right, left)
-    del found
-    x = _unpacked(w, unpermuted(x, order, 1)) if right and x is not None else None
-    return Eigensystem(w, x, None if y is None else _unpacked(w, unpermuted(y, order, 1)))
+        sides = _refined(a, w, basis, scales, left)
+        del basis
+        (w, x, y), is_kept = _verified(decompose, a, sides)
+        is_scaled = is_scaled and is_kept
+        del sides
+    info.count("balanced", is_scaled)
+    x = packed_rows.unpacked(w, unpermuted(x, order, 1)) if right and x is not None else None
+    return Eigensystem(w, x, y if y is None else packed_rows.unpacked(w, unpermuted(y, order, 1)))
+
+
+def _balanced(
+    a: Array, low: int, high: int, balance: bool | None
+) -> tuple[Array, Array | None, Array | None]:
+    """D⁻¹ a D, the diagonal of D, and for a graded matrix the order that a has been sorted into.
+
+    With nothing to do, they are a itself and None.
+    """
+    if balance is not None and not balance:
+        return a, None, None
+    scaled, scales, sizes = a.copy(), np.ones(len(a)), np.empty(len(a))
+    ceiling = inputs.SAFE_SIZE[a.dtype] ** 3
+    is_scaled, is_graded = balancing.equilibrate(scaled, low, high, ceiling, scales, sizes)
+    if not is_graded:
+        return (scaled, scales, None) if is_scaled else (a, None, None)
+    order = balancing.downward_order(a, low, high, sizes)
+    a[...] = a[np.ix_(order, order)]
+    return scaled[np.ix_(order, order)], scales[order], order
+
+
+def _eigenvalues(t: Array) -> Array:
+    w = np.empty(len(t), inputs.COMPLEX_OF[t.dtype])
+    read_eigenvalues(t, w)
+    return w
+
+
+def _basis(decompose: Decompose, a: Array) -> SchurBasis:
+    t, z = decompose(a, True)
+    return SchurBasis(t, z.T, _eigenvalues(t))
 
 
 def _solve(
-    decompose: Callable[[Array, bool], tuple[Array, Any]],
-    a: Array,
-    scales: Array | None,
-    right: bool,
-    left: bool,
+    decompose: Decompose, a: Array, scales: Array | None, right: bool, left: bool
 ) -> Eigensystem:
-    """As `eigensystem`, with the vectors of real input still packed in real rows."""
-    t, z = decompose(a, right or left)
-    w = np.empty(len(t), inputs.COMPLEX_OF[t.dtype])
-    read_eigenvalues(t, w)
-    if z is None:
-        return Eigensystem(w, None, None)
-    shifts = w.astype(np.complex128)
-    _scale_to_one(t, shifts)
-    x, y = None, None
-    if right:
-        x = _in_proportion(eigenvectors(t, z.T, shifts), w, scales)
-    if left:
-        # They are the right vectors of the adjoint, which is upper triangular backwards. Reversing
-        # the two rows of a pair conjugates its vector, up to a phase, just as is needed.
-        flipped, backwards = np.conjugate(t.T[::-1, ::-1], order="C"), z.T[::-1].copy()
-        y = eigenvectors(flipped, backwards, shifts[::-1].conj())[::-1].copy()
-        y = _in_proportion(y, w, None if scales is None else 1 / scales)
-    return Eigensystem(w, x, y)
+    """As `eigensystem`, unchecked, and with the vectors of real input still packed in real rows."""
+    if not (right or left):
+        return Eigensystem(_eigenvalues(decompose(a, False)[0]), None, None)
+    return _substitute(_basis(decompose, a), scales, left)
 
 
-@kernel
-def _scale_to_one(t: Array, w: Array) -> None:
-    size = 0.0
-    for i in range(len(t)):
-        size = max(size, largest(t[i]))
-    factor = unit_scale(size)
-    for i in range(len(t)):
-        w[i] *= factor
-        row = t[i, max(i - 1, 0) :]
-        for j in range(row.size):
-            row[j] *= factor
+def _substitute(basis: SchurBasis, scales: Array | None, left: bool) -> Eigensystem:
+    w, x = basis.values, _vectors(basis, scales)
+    if not left:
+        return Eigensystem(w, x, None)
+    basis.take_adjoint()  # Left vectors are the right vectors of the adjoint.
+    y = _vectors(basis, None if scales is None else 1 / scales)
+    return Eigensystem(w, x, packed_rows.mirrored(basis.values, y)[1])
 
 
-def _pairs(w: Array, rows: Array) -> Array:
-    """The first row of each conjugate pair that is packed in real rows."""
-    return np.flatnonzero((w.imag > 0) & (rows.dtype.kind == "f"))
-
-
-def _in_proportion(rows: Array, w: Array, scales: Array | None) -> Array:
-    """Undo the balancing, and bring the largest entry of each vector back to about 1."""
-    if scales is not None:
-        rows *= scales
-        sizes, first = np.abs(rows).max(axis=1), _pairs(w, rows)
-        sizes[first] = sizes[first + 1] = np.maximum(sizes[first], sizes[first + 1])
-        inputs.times_power_of_two(rows, -np.frexp(sizes)[1][:, None], in_place=True)
+def _vectors(basis: SchurBasis, scales: Array | None) -> Array:
+    """The eigenvectors, with the balancing undone."""
+    w, rows = basis.values, basis.eigenvectors()
+    for block in () if scales is None else packed_rows.groups(w, rows):
+        with np.errstate(under="ignore"):  # The product is in double precision, for its range.
+            unbalanced = packed_rows.in_proportion(w[block], rows[block]) * scales
+            rows[block] = packed_rows.in_proportion(w[block], unbalanced)
     return rows
 
 
-def _unpacked(w: Array, rows: Array) -> Array:
-    if rows.dtype.kind == "c" or not np.count_nonzero(w.imag):
-        return rows
-    vectors = np.empty(rows.shape, w.dtype)
-    _unpack(w, rows, vectors)
-    return vectors
+def _refined(
+    a: Array, w: Array, balanced: SchurBasis, scales: Array, left: bool
+) -> list[repair.Eigenpairs]:
+    """The eigenpairs of a and, with `left`, of its adjoint, as good as balancing can make them."""
+    right = repair.Eigenpairs(a, w, _vectors(balanced, scales))
+    newton.correct_vectors(right, balanced, scales)
+    if not left:
+        return [right]
+    balanced.take_adjoint()
+    rows = _vectors(balanced, 1 / scales)
+    adjoint = repair.Eigenpairs(np.conjugate(a.T, order="C"), w[::-1].conj(), rows)
+    newton.correct_vectors(adjoint, balanced, 1 / scales)
+    return [right, adjoint]
 
 
-@kernel
-def _unpack(w: Array, rows: Array, vectors: Array) -> None:
-    for i in range(len(rows)):
-        sign = 1 if w[i].imag > 0 else -1 if w[i].imag < 0 else 0
-        real, imaginary = rows[i + min(sign, 0)], rows[i + max(sign, 0)]
-        for j in range(real.size):
-            vectors[i, j] = complex(real[j], sign * imaginary[j])
-
-
-def _is_accurate(a: Array, found: Eigensystem) -> bool:
-    """Whether the scaled residuals are well within the limit."""
-    w = found.values
-    allowed = _MARGIN * ACCURACY_LIMIT * len(a) * np.finfo(a.dtype).eps
-    for rows, is_left in ((found.right, False), (found.left, True)):
-        if rows is None:
-            continue
-        size, matrix = measures.norm(a.T if is_left else a), a.conj() if is_left else a.T.copy()
-        images = product(rows, PLAIN, matrix, PLAIN)
-        del matrix
-        for start, stop in _whole_pairs(w, rows):
-            values = w[start:stop]
-            x, image = _unpacked(values, rows[start:stop]), _unpacked(values, images[start:stop])
-            error = np.abs(image - (values.conj() if is_left else values)[:, None] * x).sum(axis=1)
-            if not (error <= allowed * size * np.sqrt((np.abs(x) ** 2).sum(axis=1))).all():
-                return False
-    return True
-
-
-def _whole_pairs(w: Array, rows: Array) -> Iterator[tuple[int, int]]:
-    """A few rows at a time, to save memory."""
-    packed = rows.dtype.kind == "f"
-    inside = [k + (packed and w[k].imag < 0) for k in range(64, len(w) - 1, 64)]
-    return pairwise([0, *inside, len(w)])
+def _verified(
+    decompose: Decompose, a: Array, sides: list[repair.Eigenpairs]
+) -> tuple[Eigensystem, bool]:
+    """The balanced values if they are backward stable for a, else those of a itself; and which."""
+    right, *left = sides
+    if any(side.spoilt() for side in sides):
+        plain = _basis(decompose, a.copy())
+        repair.iterate_inversely(right, plain)
+        if left and right.are_acceptable:
+            plain.take_adjoint()
+            repair.iterate_inversely(left[0], plain)
+            plain.take_adjoint()
+        if not all(side.are_acceptable for side in sides):
+            return _substitute(plain, None, bool(left)), False
+    y = packed_rows.mirrored(left[0].values, left[0].rows)[1] if left else None
+    return Eigensystem(right.values, right.rows, y), True

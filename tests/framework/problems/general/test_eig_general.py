@@ -119,9 +119,9 @@ def test_eigenvalues_beyond_the_range_are_an_error():
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_harmful_balancing_is_undone(method):
+def test_vectors_that_balancing_spoils_are_mended(method):
     assert_accurate(ef.eig(TINY_CORNER, method=method), TINY_CORNER)
-    assert checked_eig(TINY_CORNER, method=method).info.counts["balanced"] == 0
+    assert checked_eig(TINY_CORNER, method=method).info.counts["balanced"] == 1
     forced = ef.eig(TINY_CORNER, method=method, balance=True)
     assert forced.info.counts["balanced"] == 1
     assert not ef.accuracy(forced, TINY_CORNER).ok
@@ -240,5 +240,5 @@ def test_peak_memory(kind):
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert result.info.counts["balanced"] == (kind in ("balanced", "permuted"))
+    assert result.info.counts["balanced"] == (kind != "plain")
     assert peak <= 7 * a.nbytes
