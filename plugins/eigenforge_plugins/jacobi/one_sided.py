@@ -21,7 +21,8 @@ from eigenforge_plugins.jacobi.two_sided import no_convergence
 # the small values, and plain sweeps converge quickly anyway.
 _PRECONDITION_UP_TO = 1e7
 # Rows count as orthogonal at this cosine, in units of ε. The rounding error of a long inner product
-# is rarely that large, but can be, so after many sweeps √n is accepted.
+# is rarely that large, but can be, so after many sweeps √n is accepted. With many equal entries
+# it even grows like n, so the cosine is also doubled whenever a few pairs keep coming back.
 _COSINE, _STRICT_SWEEPS = 8.0, 25
 # The largest entry is scaled to this, to give the squares nearly the whole range of exponents.
 _TOP = 2.0**480
@@ -104,14 +105,18 @@ def orthogonalize(rows: Array, n: int, signs: Array, cap: int, info: Info) -> Ar
     x = rows[:, :n]
     factor = _TOP * unit_scale(float(np.abs(x).max()))
     x *= factor
+    cosines, before = _COSINE, math.inf
     for done in range(cap + 1):
         report_progress("sweep", done + 1)
-        cosines = _COSINE if done < _STRICT_SWEEPS else max(_COSINE, math.sqrt(n))
+        cosines = cosines if done < _STRICT_SWEEPS else max(cosines, math.sqrt(n))
         rotations = blocked.one_sided_sweep(rows, signs, n, cosines * float(np.finfo(float).eps))
         info.record("rotations in a sweep", [rotations])
         info.count("iterations", rotations > 0)
         if rotations == 0:
             break
+        if before <= rotations < len(rows) and 2 * cosines < n:
+            cosines *= 2
+        before = rotations
     else:
         raise no_convergence(info, cap)
     with np.errstate(under="ignore"):

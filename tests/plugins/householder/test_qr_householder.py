@@ -107,3 +107,23 @@ def test_each_pivot_is_the_longest_column_although_norms_cancel(dtype, name):
     # below its own rounding error has no certain digit.
     certain = remaining - eps(dtype) * remaining[0]
     assert (certain.max(axis=1) <= r.diagonal() * (1 + 20 * eps(dtype) ** 0.5)).all()
+
+
+def test_pivots_keep_falling_below_the_rounding_error(dtype):
+    a = np.ones((150, 150), dtype)
+    result = ef.qr(a, pivoting=True)
+    assert_accurate(result, a)
+    r = np.abs(result.R)
+    normal_rows = r.diagonal() > np.finfo(dtype).tiny / eps(dtype)
+    assert (r.max(axis=1) <= 1.01 * r.diagonal())[normal_rows].all()
+    assert (r.diagonal()[1:] <= 1.01 * r.diagonal()[:-1])[normal_rows[:-1]].all()
+
+
+@pytest.mark.parametrize("shape", [(8, 8), (6, 20), (400, 30)])
+def test_pivoting_keeps_small_rows_wherever_they_are(dtype, shape):
+    a = (normal(shape, dtype) * np.logspace(-12, 0, shape[0])[:, None]).astype(dtype)
+    q, r, order = ef.qr(a, "complete", pivoting=True)
+    errors = np.abs(q @ r - a[:, order]).max(axis=1) / np.abs(a).max(axis=1)
+    assert errors.max() < 20 * max(shape) * eps(dtype)
+    operator = driver.qr(a.copy(), mode="reduced", pivoting=True)[0]
+    assert_close(operator.apply(operator.form(), adjoint=True), np.eye(len(a)), len(a))

@@ -20,12 +20,19 @@ def factor(a: Array, keep_q: bool) -> tuple[Reflectors | None, Array]:
     v, tau = np.empty((k if keep_q else 0, m), a.dtype), np.empty(k, a.dtype)
     probe = np.empty(m, a.dtype)
     norms = np.empty((2, n))  # Of what is left of each column: now, and when last computed afresh.
-    _column_norms(matrix, norms)
-    for first in range(0, k, len(matrix.lefts)):
-        last = min(first + len(matrix.lefts), k)
+    # A column that is held back carries rounding errors from when it was long. Once all have
+    # shrunk to `least`, those could decide the pivots, so the panel ends and all are measured.
+    shrinkage, first, last = math.sqrt(np.finfo(a.dtype).eps), 0, -1
+    end = np.empty(1, np.int64)
+    while first < k:
+        if first != last:
+            least = shrinkage * _column_norms(matrix, first, norms)
+        end[0] = last = min(first + len(matrix.lefts), k)
         parts = deferred.threads_for((m - first) * (n - first), len(matrix.scratch))
-        run_team(_factor_panel, parts, parts, matrix, first, last, v, tau, probe, norms, order)
-        report_progress("columns", last, k)
+        panel = first, end, least
+        run_team(_factor_panel, parts, parts, matrix, *panel, v, tau, probe, norms, order)
+        first = int(end[0])
+        report_progress("columns", first, k)
     return Reflectors(v, tau) if keep_q else None, order
 
 
@@ -36,19 +43,28 @@ def _factor_panel(
     parts: int,
     matrix: Deferred,
     first: int,
-    last: int,
+    end: Array,
+    least: float,
     v: Array,
     tau: Array,
     probe: Array,
     norms: Array,
     order: Array,
 ) -> None:
+    """Columns first:end[0]. If no column is as long as `least`, end[0] is lowered to that step.
+
+    It falls only once, and not below the step in hand, so a late member takes the same steps.
+    """
     m, n = matrix.a.shape
-    for k in range(first, last):
+    for k in range(first, min(first + len(matrix.lefts), tau.size)):
         count = k - first
         for _ in my_parts(team, rank, 1):
-            _bring_forward(matrix, count, k, norms, order)
-            deferred.reflect_from_left(matrix, count, k, v, tau, probe)
+            if _bring_forward(matrix, count, k, norms, order) < least:
+                end[0] = k
+            else:
+                deferred.reflect_from_left(matrix, count, k, v, tau, probe)
+        if k == end[0]:
+            break
         for part in my_parts(team, rank, parts):
             deferred.start_transposed_times(matrix, share_of(k, m, part, parts), k + 1, probe, part)
         for part in my_parts(team, rank, parts):
@@ -57,19 +73,24 @@ def _factor_panel(
             deferred.settle_row(matrix, count + 1, k, columns)
             _shorten_norms(matrix, count + 1, k, columns, norms, part)
     for part in my_parts(team, rank, parts):
+        last = end[0]
         deferred.settle(matrix, last - first, share_of(last, m, part, parts), (last, n))
 
 
 @kernel
-def _column_norms(matrix: Deferred, norms: Array) -> None:
-    a, sums = matrix.a, norms[0]
+def _column_norms(matrix: Deferred, k: int, norms: Array) -> float:
+    """Measure the columns from row and column k on, with no update held back. Returns the most."""
+    a, sums, most = matrix.a, norms[0, k:], 0.0
     fill(sums, 0.0)
-    for i in range(a.shape[0]):
-        for j in range(a.shape[1]):
-            sums[j] += (a[i, j].real * 1.0) ** 2 + (a[i, j].imag * 1.0) ** 2
-    for j in range(a.shape[1]):
-        safe = sums[j] > 2.0**-900
-        norms[0, j] = norms[1, j] = math.sqrt(sums[j]) if safe else _fresh_norm(matrix, 0, j, 0, 0)
+    for i in range(k, a.shape[0]):
+        row = a[i, k:]
+        for j in range(row.size):
+            sums[j] += (row[j].real * 1.0) ** 2 + (row[j].imag * 1.0) ** 2
+    for j in range(sums.size):
+        length = math.sqrt(sums[j]) if sums[j] > 2.0**-900 else _fresh_norm(matrix, 0, k + j, k, 0)
+        norms[0, k + j] = norms[1, k + j] = length
+        most = max(most, length)
+    return most
 
 
 @inner
@@ -79,12 +100,13 @@ def _fresh_norm(matrix: Deferred, count: int, j: int, top: int, part: int) -> fl
 
 
 @inner
-def _bring_forward(matrix: Deferred, count: int, k: int, norms: Array, order: Array) -> None:
-    """Swap the longest remaining column into place k."""
+def _bring_forward(matrix: Deferred, count: int, k: int, norms: Array, order: Array) -> float:
+    """Swap the longest remaining column into place k, and return its length."""
     best = k
     for j in range(k + 1, order.size):
         if norms[0, j] > norms[0, best]:
             best = j
+    length = norms[0, best]
     if best != k:
         order[k], order[best] = order[best], order[k]
         norms[0, best], norms[1, best] = norms[0, k], norms[1, k]
@@ -92,6 +114,7 @@ def _bring_forward(matrix: Deferred, count: int, k: int, norms: Array, order: Ar
             x, y = block[:, k], block[:, best]
             for i in range(x.size):
                 x[i], y[i] = y[i], x[i]
+    return length
 
 
 @inner
