@@ -112,7 +112,11 @@ def _reverse(x: Array) -> None:
 
 @inner
 def _laguerre(m: int, total: float, squares: float, unit: float) -> float:
-    """A lower bound on m values, from the sums of `unit` over each and of the squares of that."""
+    """A lower bound on m values λ, from total = Σ unit / λ and squares = Σ (unit / λ)².
+
+    It is one step from 0 of Laguerre's method on the characteristic polynomial (Wilkinson, 1965),
+    less its rounding error.
+    """
     spread = math.sqrt(max((m - 1) * (m * squares - total * total), 0.0))
     shift = unit * m / (total + spread) * (1 - 4 * m * _EPS)
     return shift if 0 < shift < math.inf and squares > _SMALL else 0.0
@@ -120,7 +124,10 @@ def _laguerre(m: int, total: float, squares: float, unit: float) -> float:
 
 @kernel_with(from_python=False, inline=True)
 def _advance(d: float, e: float, following: float, shift: float) -> tuple[float, float, float]:
-    """One row of a step: the new q and e, and the next d."""
+    """Row k of a step: the new q[k] and e[k], and the next d. `following` is the old q[k + 1].
+
+    d is Fernando and Parlett's auxiliary quantity: the new q[k] before the old e[k] is added.
+    """
     q = d + e
     ratio = following / q
     if _SMALL < ratio < 1 / _SMALL:
@@ -134,8 +141,29 @@ def _advance(d: float, e: float, following: float, shift: float) -> tuple[float,
 def _two_steps(work: Array, first: int, last: int, shift: float, total_shift: float) -> bool:
     """A step with the shift and, a row behind it, one without. False if the shift was too large.
 
-    Negligible entries of the new e become zero. Each row gets the sums for `_laguerre` of its block
-    as far as itself; they are norms of B⁻¹ and (B Bᵀ)⁻¹.
+    Negligible entries of the new e become zero. In row k, each step is `_advance`:
+
+    d, second_d   the auxiliary quantities of the first step and of the second
+    following     q[k + 1] after the first step
+    coupling      e[k] after the first step; `between` is e[k + 1]
+    q, e          q[k] and e[k] after the second step
+
+    Each row also gets the sums for `_laguerre`, of its block as far as itself. Let B be the new
+    upper bidiagonal, with B[k, k]² = q and B[k, k + 1]² = e, and c_k column k of its inverse. The
+    sums are the traces of G and G², where G[j, k] = c_jᵀ c_k. Back-substitution gives
+
+        c_k = (unit vector k - B[k - 1, k] c_(k-1)) / B[k, k],
+
+    and from that follow, with G multiplied by `unit` (about the least value) to stay in range:
+
+    weight        e[k - 1] ‖c_(k-1)‖², a pure number
+    column        G[k, k] = ‖c_k‖² = (1 + weight) / q, the square of Demmel and Kahan's 1 / μ_k
+    cross         Σ G[j, k]² over j < k, which is (cross + column²) of row k - 1 times e[k - 1] / q
+    total         Σ column, the trace of G
+    squares       Σ (column² + 2 cross), the trace of G²
+
+    Dropping e multiplies B by a matrix within √weight of I, for the next row's weight, and so
+    changes each singular value by at most that share of itself (Demmel and Kahan, 1990).
     """
     unit, one = work[_Q, last], np.uint64(1)
     start, end, inverse_unit = np.uint64(first), np.uint64(last), 1 / unit
