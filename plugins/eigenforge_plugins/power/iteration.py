@@ -23,33 +23,47 @@ def solve(a: Any, *, max_iterations: int, tolerance: float, info: Info) -> tuple
     dtype: Any = np.result_type(given, np.float32) if given.kind in "fc" else np.dtype(float)
     eps = float(np.finfo(dtype).eps)
     # A random start has a part along every eigenvector; a fixed seed keeps results repeatable.
-    x = np.random.default_rng(0).uniform(0.5, 1.5, n).astype(dtype)
+    rng = np.random.default_rng(0)
+    x = rng.uniform(0.5, 1.5, n).astype(dtype)
     x /= _length(x)
     # `size` is at most the norm of A. An operator cannot be scaled, but its argument can.
     size, boost = (0.0, _boost(a, x)) if hasattr(a, "matvec") else (float(abs(a).max()), 1.0)
     best, recent, value = [math.inf], deque[float](maxlen=_TREND), math.inf
+    rounding = 4 * math.sqrt(n) * eps
+
+    def is_noise(residual: float, length: float) -> bool:
+        """If A is badly scaled, the terms of A x are far below ‖A‖. Random signs measure them."""
+        if residual <= rounding * length:
+            return True
+        scrambled = x * (boost * rng.uniform(-2, 2, n)).astype(x.real.dtype)
+        return residual <= rounding * _length(_product(a, scrambled))
+
     for step in range(1, max_iterations + 1):
         y = _product(a, x * boost)
         length, previous, value = _length(y), value, _rayleigh_quotient(x, y)
         residual, size = _length(y - value * x), max(size, length)
         info.count("iterations")
         info.record("residual", [residual / boost])
-        recent.append(residual)
-        noise, wanted = 4 * math.sqrt(n) * eps * size, tolerance * abs(value)
         # Far from a normal matrix, the value can still be moving when the residual is tiny.
-        settled = max(residual, abs(value - previous)) <= eps * abs(value)
+        change = max(residual, abs(value - previous))
+        recent.append(change)
+        noise, wanted = rounding * size, tolerance * abs(value)
+        settled = change <= eps * abs(value)
         # Below the noise bound a residual may still fall, or grow as a larger eigenvalue emerges.
-        if residual <= wanted or settled or (max(recent) <= noise and _is_level(recent)):
+        is_level = max(recent) <= noise and _is_level(recent)
+        if residual <= wanted or settled or (is_level and is_noise(max(recent), length)):
             return value / boost, x
-        best[-1] = min(best[-1], residual)
+        best[-1], goal = min(best[-1], change), max(rounding * length, wanted)
         if step == max_iterations or (
-            step % _ROUND == 0 and _is_hopeless(best, max(noise, wanted), max_iterations - step)
+            step % _ROUND == 0 and _is_hopeless(best, goal, max_iterations - step)
         ):
             break
         if step % _ROUND == 0:
             best.append(math.inf)
         x = _divided(y, length)
-    if residual <= min(noise, *recent):
+    # Rounding errors may be larger than `is_noise` sees: inside an operator, or from earlier steps.
+    is_stuck = is_level and change <= math.sqrt(eps) * abs(value)
+    if is_stuck or (change <= min(noise, *recent) and is_noise(change, length)):
         return value / boost, x
     raise ConvergenceError(
         f"power has not converged after {step} steps: probably the two largest eigenvalues have "

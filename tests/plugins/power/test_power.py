@@ -134,3 +134,14 @@ def test_bad_input():
     for a in (np.empty((0, 0)), scipy.sparse.eye_array(2, 3), aslinearoperator(np.ones((2, 3)))):
         with pytest.raises(ValueError, match="square"):
             ef.dominant_eig(a)
+
+
+@kinds
+@dtypes
+def test_a_badly_scaled_matrix_does_not_end_the_iteration_early(kind, dtype):
+    """The residual swings, and is far below ε ‖A‖ from the first steps on."""
+    scales = 2.0 ** (np.arange(6) * np.finfo(dtype).nmant // 5)
+    a = 0.3 * normal((6, 6), dtype) + np.roll(np.eye(6), 1, axis=0) + 0.2
+    expected = max(np.linalg.eigvals(a), key=abs)
+    value = ef.dominant_eig(kind((scales[:, None] * a / scales).astype(dtype))).eigenvalue
+    assert_close(value, expected, 6)

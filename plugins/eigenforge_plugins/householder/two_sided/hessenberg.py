@@ -13,7 +13,9 @@ from eigenforge.kernels.micropanel_reflectors import MicropanelReflectors
 from eigenforge.kernels.micropanels import micropanel_width
 from eigenforge.kernels.reflectors import make_reflector
 from eigenforge.kernels.threads import my_parts, share_of
+from eigenforge_plugins.householder.permuted import Permuted
 from eigenforge_plugins.householder.two_sided import fused, hessenberg_blocked
+from eigenforge_plugins.householder.two_sided import hessenberg_pivoted as pivoted
 from eigenforge_plugins.householder.two_sided.fused import COLUMN, DOTS, PROBE, SUMS, P, Q, U, V, Z
 
 
@@ -23,6 +25,9 @@ def hessenberg(a: Array) -> tuple[Array, Operator]:
         return hessenberg_blocked.hessenberg(a)
     n = len(a)
     v, tau = np.empty((n - 1, n), a.dtype), np.empty(n - 1, a.dtype)
+    order = np.empty(n, np.int64)
+    if n <= pivoted.LARGEST_ORDER and pivoted.reduce_if_uneven(a, v, tau, order):
+        return a, Permuted(MicropanelReflectors.from_rows(v, tau, 1), order)
     fused.run(_reduce, a, a, v, tau)
     q = MicropanelReflectors.from_rows(v, tau, 1)
     q.apply_later_blocks(a)  # A row x becomes x Q = conj(Qᴴ conj(x)); a is conjugated so far.
