@@ -9,7 +9,8 @@ corrects λ, and its share of another, divided by the gap between their values, 
 import numpy as np
 
 from eigenforge._types import Array
-from eigenforge.kernels.blas import ADJOINT, PLAIN, TRANSPOSE, product, trsm
+from eigenforge.conventions import triangular
+from eigenforge.kernels.blas import ADJOINT, PLAIN, TRANSPOSE, product
 from eigenforge.problems.general import packed_rows
 from eigenforge.problems.general.back_substitution import SchurBasis
 from eigenforge.problems.general.repair import Eigenpairs, residuals
@@ -74,7 +75,7 @@ class _Eigenvectors:
     def shares(self, w: Array, vectors: Array) -> Array:
         """How much of each eigenvector is in each of these, which are paired as w is."""
         columns = product(packed_rows.packed(w, vectors, self.u), PLAIN, self.z, ADJOINT).T.copy()
-        trsm(self.u, PLAIN, columns, True)
+        triangular.solve(self.u, False, columns)
         shares = packed_rows.unpacked(w, columns.T.copy()).astype(w.dtype, copy=False)
         # p Re x + q Im x = (p - i q) x / 2 + (p + i q) conj(x) / 2
         p, q = shares[:, self.upper], shares[:, self.upper + 1]
