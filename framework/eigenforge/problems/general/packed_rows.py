@@ -18,7 +18,7 @@ _GROUPS, LEAST_GROUP = 16, 32
 
 def pairs(w: Array, rows: Array) -> Array:
     """The first row of each conjugate pair that is packed in real rows."""
-    return np.flatnonzero((w.imag > 0) & (rows.dtype.kind == "f"))
+    return (w.imag > 0).nonzero()[0] if rows.dtype.kind == "f" else np.empty(0, np.intp)
 
 
 def blocks(w: Array, rows: Array, size: int) -> Iterator[slice]:
@@ -36,7 +36,8 @@ def groups(w: Array, rows: Array) -> Iterator[slice]:
 def sizes(w: Array, rows: Array) -> Array:
     """The largest entry of the vector that each row belongs to, as a column."""
     largest, first = np.abs(rows).max(axis=1), pairs(w, rows)
-    largest[first] = largest[first + 1] = np.maximum(largest[first], largest[first + 1])
+    if first.size:
+        largest[first] = largest[first + 1] = np.maximum(largest[first], largest[first + 1])
     return largest[:, None]
 
 

@@ -50,7 +50,7 @@ class Eigenpairs:
 
     def spoilt(self) -> list[Array]:
         """The indices of the vectors that need mending, a few at a time to save memory."""
-        which = np.flatnonzero(self.errors > _GOOD)
+        which = (self.errors > _GOOD).nonzero()[0]
         parts = packed_rows.groups(self.values[which], self.rows) if which.size else ()
         return [which[part] for part in parts]
 
@@ -66,8 +66,9 @@ class Eigenpairs:
     def _errors(self, w: Array, rows: Array) -> Array:
         errors, squares = np.abs(residuals(self.a, w, rows)).sum(axis=1), np.vecdot(rows, rows).real
         first = packed_rows.pairs(w, rows)  # The two rows of a pair share their fate.
-        errors[first + 1] = errors[first]
-        squares[first] = squares[first + 1] = squares[first] + squares[first + 1]
+        if first.size:
+            errors[first + 1] = errors[first]
+            squares[first] = squares[first + 1] = squares[first] + squares[first + 1]
         errors /= np.sqrt(squares)
         return np.where(np.isnan(errors), np.inf, errors / (len(self.a) * self.rounding_error))
 

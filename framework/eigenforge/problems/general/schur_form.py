@@ -18,6 +18,9 @@ from eigenforge.problems.general.back_substitution import SchurBasis
 if TYPE_CHECKING:
     from eigenforge.plugin.declarations import Method
 
+# Back-substitution leaves entries up to 2²⁵⁶, so that their products with this cannot overflow.
+_HARMLESS_SCALE = 2.0**700
+
 # (matrix to overwrite, whether Z is wanted) -> T, Z
 Decompose = Callable[[Array, bool], tuple[Array, Any]]
 
@@ -151,10 +154,13 @@ def _substitute(basis: SchurBasis, scales: Array | None, left: bool) -> Eigensys
 def _vectors(basis: SchurBasis, scales: Array | None) -> Array:
     """The eigenvectors, with the balancing undone."""
     w, rows = basis.values, basis.eigenvectors()
-    for block in () if scales is None else packed_rows.groups(w, rows):
+    if scales is None:
+        return rows
+    if scales.max() > _HARMLESS_SCALE:
+        packed_rows.in_proportion(w, rows)
+    for block in packed_rows.groups(w, rows):
         with np.errstate(under="ignore"):  # The product is in double precision, for its range.
-            unbalanced = packed_rows.in_proportion(w[block], rows[block]) * scales
-            rows[block] = packed_rows.in_proportion(w[block], unbalanced)
+            rows[block] = packed_rows.in_proportion(w[block], rows[block] * scales)
     return rows
 
 
