@@ -2,14 +2,14 @@
 
 import argparse
 
-from . import factorizations, general, hermitian, indefinite, mkl, singular
+from . import factorizations, general, hermitian, indefinite, mkl, singular, subsets
 from .race import Outcome, Race, run
 from .text import duration, positive, print_head, print_row
 from .timing import dgemm_rate, threads
 
 RACES = [
     race
-    for rows in (hermitian, factorizations, general, singular, indefinite)
+    for rows in (hermitian, factorizations, general, singular, indefinite, subsets)
     for race in rows.RACES
 ]
 _HEADINGS = [

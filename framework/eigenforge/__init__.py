@@ -12,6 +12,7 @@ import typing as _typing
 from eigenforge import gallery
 from eigenforge._accuracy import ACCURACY_LIMIT, Accuracy
 from eigenforge._errors import (
+    AccuracyWarning,
     CompilerError,
     ConvergenceError,
     GrowthWarning,
@@ -44,13 +45,9 @@ from eigenforge.plugin.registry import (
 )
 from eigenforge.problems.general.calls import dominant_eig, eig, eigvals, schur
 from eigenforge.problems.general.results import DominantResult, EigResult, SchurResult
-from eigenforge.problems.hermitian.calls import (
-    eigh,
-    eigh_tridiagonal,
-    eigvalsh,
-    eigvalsh_tridiagonal,
-)
+from eigenforge.problems.hermitian.calls import eigh, eigvalsh
 from eigenforge.problems.hermitian.results import EighResult
+from eigenforge.problems.hermitian.tridiagonal import eigh_tridiagonal, eigvalsh_tridiagonal
 from eigenforge.problems.indefinite.calls import eigh_factored, eigvalsh_factored, hsvd, ilstsq
 from eigenforge.problems.indefinite.factorizations import jbidiagonalize, jqr, signed_cholesky
 from eigenforge.problems.indefinite.results import (
@@ -73,6 +70,7 @@ from eigenforge.problems.qr.results import (
 )
 from eigenforge.problems.singular.calls import svd, svd_bidiagonal, svdvals, svdvals_bidiagonal
 from eigenforge.problems.singular.results import SVDResult
+from eigenforge.problems.subsets.subset import Subset
 from eigenforge.problems.updates.calls import eigh_update
 from eigenforge.problems.updates.cholesky import cholesky_update
 from eigenforge.problems.updates.streaming import StreamingLstsq
@@ -99,6 +97,7 @@ __version__ = "0.1.0"
 __all__ = [
     "ACCURACY_LIMIT",
     "Accuracy",
+    "AccuracyWarning",
     "Array",
     "BidiagonalResult",
     "Call",
@@ -134,6 +133,7 @@ __all__ = [
     "SingularError",
     "Solver",
     "StreamingLstsq",
+    "Subset",
     "TinyColumnWarning",
     "Transformation",
     "TridiagonalResult",

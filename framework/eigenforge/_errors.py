@@ -33,6 +33,10 @@ class TinyColumnWarning(RuntimeWarning):
     """A least-squares fit rests on a column that may be only rounding noise."""
 
 
+class AccuracyWarning(RuntimeWarning):
+    """A result was checked, and its backward error could not be brought below the limit."""
+
+
 class ResultOverflowError(LinAlgError, OverflowError):
     """The input is finite, but the result is too large for its dtype."""
 

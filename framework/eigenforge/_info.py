@@ -1,6 +1,7 @@
 """What a result says about how it was computed."""
 
 from collections.abc import Iterable
+from typing import Any
 
 _DIAGNOSTICS = ("backward_error", "condition", "growth", "inertia", "norm_ratio", "step_conditions")
 
@@ -18,7 +19,12 @@ class Info:
         "L" or "U": the triangle of a Hermitian input that was read. Otherwise None.
     condition
         An estimate of the condition number: of the matrix for least squares (in a stack, the
-        largest), and of Q for `jqr`. Without Q, it is that of the worst step.
+        largest), of B for a Hermitian-definite pencil, and of Q for `jqr`. Without Q, it is that
+        of the worst step.
+    rank, type
+        For a Hermitian-definite pencil: the rank of B (in a stack, the least), and its `type`.
+    subset
+        The `Subset` that was asked for, or None.
     inertia
         For an indefinite problem, the numbers of positive, negative and zero eigenvalues.
     step_conditions
@@ -28,7 +34,8 @@ class Info:
     norm_ratio
         ‖Gᴴ J G‖ / ‖Gᴴ G‖ in the Frobenius norm. It is at most 1, and small if much cancels.
     backward_error
-        A first-order bound on ‖Rᴴ diag(signs) R - A‖ / ‖A‖ in that norm.
+        A first-order bound on ‖Rᴴ diag(signs) R - A‖ / ‖A‖ in that norm. For a
+        Hermitian-definite pencil that had to be checked, the worst relative residual.
     iterations
         Steps of the method's main iteration, summed over a stack; None if it reports none.
     counts
@@ -45,6 +52,9 @@ class Info:
     growth: float | None = None
     norm_ratio: float | None = None
     backward_error: float | None = None
+    rank: int | None = None
+    type: int | None = None
+    subset: Any = None
 
     def __init__(self, problem: str, method: str, trace: bool = False) -> None:
         self.problem = problem

@@ -37,6 +37,9 @@ def test_methods_lists_it(run):
     assert {(row["problem"], row["name"]) for row in rows if row["plugin"] == "bisection"} == {
         ("eigh", "bisection"),
         ("eigh_tridiagonal", "bisection"),
+        ("eigh_subset", "bisection"),
+        ("eigh_tridiagonal_subset", "bisection"),
+        ("eigh_pencil", "bisection"),
         ("tridiagonalize", "lanczos"),
     }
 

@@ -2,6 +2,7 @@
 
 import math
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -17,6 +18,8 @@ from eigenforge.cli import (
     OperandFiles,
     ProblemName,
     ReadingOptions,
+    SubsetText,
+    find_part,
     load_matrix,
     matrix_name,
     with_operand_options,
@@ -49,9 +52,11 @@ def compare(
     ] = None,
     as_json: AsJson = False,
     reading: ReadingOptions = GUESS,
+    subset: SubsetText = None,
 ) -> None:
     """Run every method on one matrix, and print time, speed-up over the baseline and accuracy."""
-    call = ef.find_call(problem, operands or ())
+    part = find_part(ef.find_call(problem, operands or ()), subset)
+    call = part.call
     chosen = chosen_methods([call], shared.split("--methods", methods), baseline=True)
     if not chosen:
         raise ValueError(f"no method is installed for {call.name}")
@@ -59,6 +64,8 @@ def compare(
     a = load_matrix(matrix, dtype, reading)
     subject = subjects.from_source(matrix, a, reading=reading)
     case = subject.case(call, a, operands)
+    if part.indices:
+        case = replace(case, arguments=part.arguments(case.arguments), exact=None)
     if html is not None:
         _prepare(html)
     where = machine.description()

@@ -14,6 +14,7 @@ from eigenforge.cli.arguments import (
 )
 from eigenforge.cli.operands import OperandFiles, pose, with_operand_options
 from eigenforge.cli.reading import GUESS, with_reading_options
+from eigenforge.cli.subset import SubsetText, find_part
 from eigenforge.files.options import Options as ReadingOptions
 
 __all__ = [
@@ -24,6 +25,8 @@ __all__ = [
     "OperandFiles",
     "ProblemName",
     "ReadingOptions",
+    "SubsetText",
+    "find_part",
     "load_matrix",
     "main",
     "matrix_name",

@@ -13,6 +13,7 @@ from eigenforge._accuracy import ACCURACY_LIMIT
 from eigenforge.cli.arguments import AsJson, Dtype, MatrixSource, ProblemName, load_matrix
 from eigenforge.cli.operands import OperandFiles, pose, require_operands, with_operand_options
 from eigenforge.cli.reading import GUESS, locate
+from eigenforge.cli.subset import SubsetText, find_part
 from eigenforge.files.options import Options
 from eigenforge.files.writing import check_destination, write_result
 from eigenforge.output import note, print_json, printable
@@ -32,10 +33,12 @@ def solve(
     ] = None,
     as_json: AsJson = False,
     reading: Options = GUESS,
+    subset: SubsetText = None,
 ) -> None:
     """Solve one problem, and print the values and their accuracy."""
     operands = operands or {}
-    call = find_call(problem, operands)
+    part = find_part(find_call(problem, operands), subset, required=True)
+    call = part.call
     if method != "auto":
         registry().get(call.problem.name, method)
     require_operands(call, matrix, operands)
@@ -45,14 +48,14 @@ def solve(
     a = load_matrix(matrix, dtype, reading)
     if out is not None:
         check_destination(out, a.ndim - call.values_only)
-    arguments = pose(call, a, matrix, str(file), operands)
+    arguments = part.arguments(pose(call, a, matrix, str(file), operands))
     with _progress.shown(f"{call.name} of {file}"):
         result = call.solve(*arguments, method=method)
         _progress.report_progress("checking the result", 0, 1)
         accuracy = eigenforge.accuracy(result, *arguments, problem=call.name)
     if not call.values_only:
         method = result.info.method
-    elif method == "auto":
+    elif method == "auto" and not part.indices:  # For a subset, the choice is made on the way.
         stacked = max(a.shape[-2:]) if a.ndim > 2 else None
         method = call.problem.automatic(min(a.shape[-2:]), False, stacked=stacked)
     parts = call.parts(result)

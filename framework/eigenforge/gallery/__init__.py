@@ -15,7 +15,7 @@ from numpy.typing import DTypeLike
 
 from eigenforge._errors import suggest
 from eigenforge._types import DTYPES, Array
-from eigenforge.gallery import _factors, _general, _hermitian, _nonsymmetric
+from eigenforge.gallery import _factors, _general, _hermitian, _nonsymmetric, _pencils
 from eigenforge.gallery._family import Family, Request
 from eigenforge.plugin.registry import find_call, find_problem
 
@@ -25,6 +25,7 @@ _FAMILIES = {
     entry.name: entry
     for entry in (
         *_hermitian.FAMILIES,
+        *_pencils.FAMILIES,
         *_general.FAMILIES,
         *_nonsymmetric.FAMILIES,
         *_factors.FAMILIES,

@@ -56,6 +56,24 @@ def _solvers() -> list[ef.Solver]:
         ),
         ef.Solver(
             name="lapack",
+            problem="eigh_tridiagonal_subset",
+            function=f"{__name__}.subsets:eigh_tridiagonal_subset",
+            summary="The baseline: LAPACK's stevx.",
+        ),
+        ef.Solver(
+            name="lapack",
+            problem="eigh_pencil",
+            function=f"{__name__}.subsets:eigh_pencil",
+            summary="The baseline: the steps of LAPACK's sygvd and hegvd, with no check.",
+        ),
+        ef.Solver(
+            name="lapack",
+            problem="eigh_subset",
+            function=f"{__name__}.subsets:eigh_subset",
+            summary="The baseline: LAPACK's syevr and heevr.",
+        ),
+        ef.Solver(
+            name="lapack",
             problem="eigh_update",
             function=f"{__name__}.hermitian:eigh_update",
             summary="The baseline: form the updated matrix and call syevd or heevd.",
@@ -84,6 +102,12 @@ def _solvers() -> list[ef.Solver]:
             problem="svd_bidiagonal",
             function=f"{__name__}.singular:svd_bidiagonal",
             summary="The baseline: LAPACK's bdsdc.",
+        ),
+        ef.Solver(
+            name="lapack",
+            problem="svd_subset",
+            function=f"{__name__}.subsets:svd_subset",
+            summary="The baseline: a slice of what LAPACK's gesdd gives.",
         ),
         ef.Solver(
             name="lapack",

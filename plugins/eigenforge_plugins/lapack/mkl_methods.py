@@ -8,17 +8,22 @@ from eigenforge_plugins.lapack import (
     hermitian,
     mkl_routines,
     singular,
+    subsets,
     updates,
 )
 
 eigh = partial(hermitian.eigh, library=mkl_routines)
 eigh_tridiagonal = partial(hermitian.eigh_tridiagonal, library=mkl_routines)
+eigh_subset = partial(subsets.eigh_subset, library=mkl_routines)
+eigh_tridiagonal_subset = partial(subsets.eigh_tridiagonal_subset, library=mkl_routines)
+eigh_pencil = partial(subsets.eigh_pencil, library=mkl_routines)
 eigh_update = partial(hermitian.eigh_update, library=mkl_routines)
 eigh_factored = partial(hermitian.eigh_factored, library=mkl_routines)
 tridiagonalize = partial(hermitian.tridiagonalize, library=mkl_routines)
 eig = partial(general.eig, library=mkl_routines)
 schur = partial(general.schur, library=mkl_routines)
 svd = partial(singular.svd, library=mkl_routines)
+svd_subset = partial(subsets.svd_subset, library=mkl_routines)
 svd_bidiagonal = partial(singular.svd_bidiagonal, library=mkl_routines)
 qr = partial(factorizations.qr, library=mkl_routines)
 lstsq = partial(factorizations.lstsq, library=mkl_routines)

@@ -11,7 +11,7 @@ NAMES = [c.name for c in ef.calls() if c.name.startswith(("eigh", "eigvalsh", "t
 
 def solved(name, family="random", dtype="float64"):
     inputs = ef.find_call(name).problem.test_arguments(ef.gallery.matrix(family, 10, dtype))
-    result = getattr(ef, name)(*inputs)
+    result = ef.find_call(name).solve(*inputs)
     return inputs, [result] if ef.find_call(name).values_only else list(result)
 
 

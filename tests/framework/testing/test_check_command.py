@@ -54,7 +54,7 @@ def test_a_right_method_passes(capsys):
 
 def test_a_wrong_method_is_named_with_its_check_and_input(capsys, register):
     register(ef.Solver("nan", "eigh", lambda a, vectors: (a[0].real * np.nan, a), max_order=4))
-    assert run(["check", "nan"]) == 1
+    assert run(["check", "nan", "--problem", "eigh"]) == 1
     out = capsys.readouterr().out
     assert out.startswith("eigh nan  FAILED (")
     assert "small-orders: eigh of a random matrix (2 x 2, float32): MethodError" in out
@@ -76,7 +76,7 @@ def test_bad_usage(capsys, arguments, words):
 
 
 def test_a_crash_is_reported_and_the_next_method_is_checked(check_unruly):
-    done = check_unruly("crashes", "quits", "chatters", "--json")
+    done = check_unruly("crashes", "quits", "chatters", "--problem", "eigh", "--json")
     assert done.returncode == 1
     rows = json.loads(done.stdout)
     failed = {row["method"]: row["reason"] for row in rows if row["status"] == "failed"}
@@ -88,7 +88,7 @@ def test_a_crash_is_reported_and_the_next_method_is_checked(check_unruly):
 
 
 def test_a_hang_is_reported(check_unruly):
-    done = check_unruly("hangs", "--timeout", "0.5")
+    done = check_unruly("hangs", "--problem", "eigh", "--timeout", "0.5")
     assert done.returncode == 1
     assert done.stdout.startswith("eigh hangs  FAILED (1 failed, ")
     assert "answers: it did not finish in 0.5 s" in done.stdout

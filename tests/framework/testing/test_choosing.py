@@ -25,7 +25,13 @@ def ids(*methods, **filters):
 
 def test_a_name_stands_for_the_method_of_every_problem(register):
     register(small())
-    assert {o.problem for o in check_method("mine")} == {"eigh", "eigh_tridiagonal"}
+    assert {o.problem for o in check_method("mine")} == {
+        "eigh",
+        "eigh_tridiagonal",
+        "eigh_subset",
+        "eigh_tridiagonal_subset",
+        "eigh_pencil",
+    }
     assert {o.problem for o in check_method("mine", problem="eigvalsh")} == {"eigh"}
 
 

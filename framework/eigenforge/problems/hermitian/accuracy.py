@@ -9,6 +9,7 @@ from eigenforge._accuracy import Accuracy
 from eigenforge._types import Array
 from eigenforge.conventions import inputs, measures
 from eigenforge.conventions.measures import distance_of_values, double, norm
+from eigenforge.problems.definite import accuracy as definite
 from eigenforge.problems.hermitian import conventions as hermitian
 
 
@@ -29,30 +30,37 @@ def eigenpairs(result: Any, a: Array, exponent: Any, size: Any, dtype: np.dtype[
     return Accuracy(residual, measures.orthogonality(v, dtype))
 
 
-def _decomposition(result: Any, matrix: Array) -> Accuracy:
+def decomposition(result: Any, matrix: Array) -> Accuracy:
+    """The errors of all or some of the eigenpairs of a Hermitian matrix."""
     a, exponent = measures.normalised(matrix)
     return eigenpairs(result, a, exponent, norm(a), matrix.dtype)
 
 
-def eigh(result: Any, a: Any) -> Accuracy:
-    """‖A V - V Λ‖ / (n ε ‖A‖) and the orthogonality of V."""
+def eigh(result: Any, a: Any, b: Any = None) -> Accuracy:
+    """‖A V - V Λ‖ / (n ε ‖A‖) and the orthogonality of V; with b, the errors of that pencil."""
+    if b is not None:
+        return definite.eigh_pencil(result, a, b)
     matrix = matrix_read(result, a)
-    measures.require_shape("eigenvalues", result[0], matrix.shape[:-1])
-    return _decomposition(result, matrix)
+    if getattr(getattr(result, "info", None), "subset", None) is None:
+        measures.require_shape("eigenvalues", result[0], matrix.shape[:-1])
+    return decomposition(result, matrix)
 
 
-def _tridiagonal(d: Any, e: Any) -> Array:
+def tridiagonal(d: Any, e: Any) -> Array:
+    """The matrix that a call took d and e for."""
     d = inputs.vector("d", d)
     return hermitian.tridiagonal_matrix(d, inputs.vector("e", e, max(d.size - 1, 0)))
 
 
 def eigh_tridiagonal(result: Any, d: Any, e: Any) -> Accuracy:
     """As `eigh`; the result may hold a selection of the eigenpairs."""
-    return _decomposition(result, _tridiagonal(d, e))
+    return decomposition(result, tridiagonal(d, e))
 
 
-def eigvalsh(w: Any, a: Any) -> Accuracy:
-    """max |w - reference| / (n ε ‖A‖)."""
+def eigvalsh(w: Any, a: Any, b: Any = None) -> Accuracy:
+    """max |w - reference| / (n ε ‖A‖); with b, the error for that pencil."""
+    if b is not None:
+        return definite.eigvalsh_pencil(w, a, b)
     matrix = matrix_read(None, a)
     return distance_of_values(
         w, eigenforge.eigh(double(matrix), method="lapack").eigenvalues, matrix
@@ -61,6 +69,6 @@ def eigvalsh(w: Any, a: Any) -> Accuracy:
 
 def eigvalsh_tridiagonal(w: Any, d: Any, e: Any) -> Accuracy:
     """As `eigvalsh`."""
-    t = _tridiagonal(d, e)
+    t = tridiagonal(d, e)
     d, e = double(t.diagonal()), double(t.diagonal(-1))
     return distance_of_values(w, eigenforge.eigh_tridiagonal(d, e, method="lapack").eigenvalues, t)

@@ -1,6 +1,5 @@
-"""Eigenvalues and eigenvectors of Hermitian matrices, dense or tridiagonal."""
+"""Eigenvalues and eigenvectors of dense Hermitian matrices."""
 
-import operator
 from typing import Any
 
 import numpy as np
@@ -9,17 +8,32 @@ from numpy.typing import ArrayLike
 from eigenforge._info import Info
 from eigenforge._types import Array
 from eigenforge.conventions import inputs, outputs, stacks
-from eigenforge.kernels.phases import running_phases
 from eigenforge.plugin.declarations import Method
+from eigenforge.plugin.registry import registry
 from eigenforge.plugin.selection import select as select_method
+from eigenforge.problems.definite import calls as definite
 from eigenforge.problems.hermitian import conventions as hermitian
 from eigenforge.problems.hermitian.results import EighResult
+from eigenforge.problems.subsets import hermitian as subsets
+from eigenforge.problems.subsets.subset import from_keywords
+
+
+class _Default(int):
+    """A default that can be told from the same number when it is given."""
+
+
+_FIRST_TYPE = _Default(1)
 
 
 def eigh(
     a: ArrayLike,
-    UPLO: str | None = None,
+    UPLO: str | ArrayLike | None = None,
     *,
+    b: ArrayLike | None = None,
+    type: int = _FIRST_TYPE,
+    b_rcond: float | None = None,
+    subset_by_index: tuple[int, int] | None = None,
+    subset_by_value: tuple[float, float] | None = None,
     accuracy: str = "absolute",
     method: str = "auto",
     trace: bool = False,
@@ -33,7 +47,17 @@ def eigh(
         A matrix, or a stack of shape (..., n, n).
     UPLO
         "L" or "U": the triangle to read. By default it is the lower one, with a
-        `NotHermitianWarning` if the upper one clearly disagrees.
+        `NotHermitianWarning` if the upper one clearly disagrees. A matrix in this place is `b`.
+    b
+        A positive definite matrix or stack, for the pencil A x = λ B x. The vectors then have
+        Xᴴ B X = I, and ``.info`` has the `condition` and `rank` of B.
+    type
+        As in SciPy: 2 for A B x = λ x, and 3 for B A x = λ x, where Xᴴ B⁻¹ X = I.
+    b_rcond
+        B may be singular. Its directions up to this share of ‖B‖ are deflated, and only the finite,
+        stable eigenpairs come back.
+    subset_by_index, subset_by_value
+        (low, high): only the indices from low to high inclusive, or the values in (low, high].
     accuracy
         "absolute" gives each eigenvalue to about ε times the largest. "relative" picks a method
         that gives each to about ε times itself, for a matrix D B D with D diagonal and B well
@@ -59,14 +83,28 @@ def eigh(
     >>> result.eigenvectors.round(4)
     array([[ 0.7071,  0.7071],
            [-0.7071,  0.7071]])
+    >>> eigh([[2, 1], [1, 2]], b=[[4, 0], [0, 4]], subset_by_index=(1, 1)).eigenvalues
+    array([0.75])
     """
-    return _dense(a, UPLO, True, accuracy, method, trace, options)
+    if (
+        (UPLO is None or isinstance(UPLO, str))
+        and b is b_rcond is subset_by_index is subset_by_value is None
+        and type is _FIRST_TYPE
+    ):
+        return _dense(a, UPLO, True, accuracy, method, trace, options)
+    further = _given(b, type, b_rcond, subset_by_index, subset_by_value)
+    return _further(a, UPLO, True, accuracy, method, trace, options, further)
 
 
 def eigvalsh(
     a: ArrayLike,
-    UPLO: str | None = None,
+    UPLO: str | ArrayLike | None = None,
     *,
+    b: ArrayLike | None = None,
+    type: int = _FIRST_TYPE,
+    b_rcond: float | None = None,
+    subset_by_index: tuple[int, int] | None = None,
+    subset_by_value: tuple[float, float] | None = None,
     accuracy: str = "absolute",
     method: str = "auto",
     **options: Any,
@@ -78,65 +116,49 @@ def eigvalsh(
     >>> eigvalsh([[2, 1j], [-1j, 2]])
     array([1., 3.])
     """
-    return _dense(a, UPLO, False, accuracy, method, False, options)
+    if (
+        (UPLO is None or isinstance(UPLO, str))
+        and b is b_rcond is subset_by_index is subset_by_value is None
+        and type is _FIRST_TYPE
+    ):
+        return _dense(a, UPLO, False, accuracy, method, False, options)
+    further = _given(b, type, b_rcond, subset_by_index, subset_by_value)
+    return _further(a, UPLO, False, accuracy, method, False, options, further)
 
 
-def eigh_tridiagonal(
-    d: ArrayLike,
-    e: ArrayLike,
-    eigvals_only: bool = False,
-    select: str = "a",
-    select_range: Any = None,
-    *,
-    method: str = "auto",
-    trace: bool = False,
-    **options: Any,
-) -> EighResult:
-    """Eigenvalues and eigenvectors of a Hermitian tridiagonal matrix.
-
-    Parameters
-    ----------
-    d
-        The n real diagonal entries.
-    e
-        The n - 1 entries below the diagonal, real or complex.
-    eigvals_only
-        As in SciPy: return a plain array of eigenvalues.
-    select, select_range
-        As in SciPy: "a" for all, "v" for the values in (low, high], "i" for the indices from low
-        to high inclusive. All are computed either way.
-    method, trace, **options
-        As for `eigh`.
-
-    Returns
-    -------
-    EighResult
-
-    Examples
-    --------
-    >>> eigh_tridiagonal([0, 0, 0], [3, 4]).eigenvalues.round(12) + 0
-    array([-5.,  0.,  5.])
-    """
-    return _tridiagonal(d, e, not eigvals_only, select, select_range, method, trace, options)
+def _given(*values: Any) -> dict[str, Any]:
+    names = "b", "type", "b_rcond", "subset_by_index", "subset_by_value"
+    pairs = zip(names, values, strict=True)
+    return {name: value for name, value in pairs if value is not None and value is not _FIRST_TYPE}
 
 
-def eigvalsh_tridiagonal(
-    d: ArrayLike,
-    e: ArrayLike,
-    select: str = "a",
-    select_range: Any = None,
-    *,
-    method: str = "auto",
-    **options: Any,
-) -> Array:
-    """The eigenvalues of `eigh_tridiagonal` alone, as a plain array, in O(n) memory.
-
-    Examples
-    --------
-    >>> eigvalsh_tridiagonal([2, 2], [1])
-    array([1., 3.])
-    """
-    return _tridiagonal(d, e, False, select, select_range, method, False, options)
+def _further(
+    value: Any,
+    uplo: Any,
+    vectors: bool,
+    accuracy: str,
+    name: str,
+    trace: bool,
+    options: dict[str, Any],
+    given: dict[str, Any],
+) -> Any:
+    """With a second matrix or a subset. A method's own option of such a name stays its own."""
+    if isinstance(name, str) and (method := registry().table.get(("eigh", name))):
+        options = options | {key: given.pop(key) for key in given.keys() & method.options.keys()}
+    if isinstance(uplo, list | tuple) or getattr(uplo, "ndim", 0) > 0:
+        if "b" in given:
+            raise TypeError("b was given twice: in the second position, and by name")
+        uplo, given["b"] = None, uplo
+    a = inputs.square("a", value, stacks=True)
+    common = vectors, accuracy, name, trace, options
+    if "b" in given:
+        return definite.pencil(a, uplo, *common, **given)
+    definite.checked_type(given.get("type", 1))  # As in SciPy, B = I makes the types the same.
+    if "b_rcond" in given:
+        raise ValueError("b_rcond needs b")
+    ranges = given.get("subset_by_index"), given.get("subset_by_value")
+    subset = from_keywords(*ranges, a.shape[-1], a.dtype)
+    return _dense(a, uplo, *common) if subset is None else subsets.dense(a, uplo, subset, *common)
 
 
 def _dense(
@@ -215,64 +237,3 @@ def _solve_stack(
         if rows is not None:
             a[...] = rows
     return w, stack if keywords["vectors"] else None
-
-
-@np.errstate(under="ignore")
-def _tridiagonal(
-    diagonal: Any,
-    subdiagonal: Any,
-    vectors: bool,
-    select: str,
-    select_range: Any,
-    name: str,
-    trace: bool,
-    options: dict[str, Any],
-) -> Any:
-    d = inputs.vector("d", diagonal)
-    n = d.size
-    e = inputs.vector("e", subdiagonal, max(n - 1, 0))
-    dtype = np.result_type(d, e) if e.size or isinstance(subdiagonal, np.ndarray) else d.dtype
-    real = inputs.REAL_OF[dtype]
-    d, e = inputs.real_part("d", d).astype(real), e.astype(dtype)
-    bounds = _selection_bounds(select, select_range, n)
-    method, settings = select_method("eigh_tridiagonal", name, n, real, vectors, options)
-    info = Info("eigh_tridiagonal", method.name, trace)
-    if n < 2:
-        return _selected(hermitian.trivial(info, d, dtype, vectors), select, bounds)
-    if exponent := inputs.safe_exponent(inputs.largest_part(d, e), dtype):
-        d, e = inputs.times_power_of_two(d, -exponent), inputs.times_power_of_two(e, -exponent)
-    returned = method._run(
-        info, (d, e if dtype == real else np.abs(e)), {"vectors": vectors, **settings}
-    )
-    w, rows = outputs.eigenpairs(method.name, returned, (n,), real, vectors)
-    if rows is not None:
-        rows = (rows if dtype == real else rows * running_phases(e))[None]
-    return _selected(hermitian.finish(info, w[None], rows, exponent or None), select, bounds)
-
-
-def _selection_bounds(select: str, select_range: Any, n: int) -> tuple[Any, Any] | None:
-    if select == "a":
-        return None
-    if select not in ("v", "i"):
-        raise ValueError(f"select must be 'a', 'v' or 'i', not {select!r}")
-    try:
-        low, high = map(operator.index if select == "i" else float, select_range)
-    except (TypeError, ValueError) as error:
-        kind = "integers" if select == "i" else "numbers"
-        raise ValueError(f"select_range must be two {kind}, not {select_range!r}") from error
-    if not low <= high or (select == "i" and not 0 <= low <= high < n):
-        raise ValueError(f"select_range {select_range!r} is out of order or out of bounds")
-    return low, high
-
-
-def _selected(result: Any, select: str, bounds: tuple[Any, Any] | None) -> Any:
-    if bounds is None:
-        return result
-    w = result.eigenvalues if isinstance(result, EighResult) else result
-    low, high = bounds
-    keep = np.arange(low, high + 1) if select == "i" else (low < w) & (w <= high)
-    if not isinstance(result, EighResult):
-        return w[keep]
-    part = EighResult(w[keep], result.eigenvectors[:, keep])
-    part.info = result.info
-    return part

@@ -36,7 +36,9 @@ def load(a: Array, which: str, compare: bool, stacklevel: int) -> tuple[Array, A
     return work, exponents
 
 
-def load_part(a: Array, whole: Array, which: str, compare: bool) -> tuple[Array, Array | None, int]:
+def load_part(
+    a: Array, whole: Array, which: str, compare: bool, name: str = "a"
+) -> tuple[Array, Array | None, int]:
     """`load` for a matrix or a piece of a stack; and the first that is not Hermitian, or -1."""
     # A Fortran-ordered matrix is copied as it lies, which gives its transpose.
     transposed = a.flags.fnc and a.ndim == 2
@@ -47,7 +49,7 @@ def load_part(a: Array, whole: Array, which: str, compare: bool) -> tuple[Array,
     )
     if not finite and (compare or not np.isfinite(work).all()):
         read = whole if compare else np.triu(whole) if which == "U" else np.tril(whole)
-        inputs.require_finite("a", read)
+        inputs.require_finite(name, read)
     if not compare:
         disagreeing = -1
     if safe:
@@ -57,9 +59,33 @@ def load_part(a: Array, whole: Array, which: str, compare: bool) -> tuple[Array,
     return work, exponents[..., 0], disagreeing
 
 
-def warn_not_hermitian(index: tuple[Any, ...], stacklevel: int) -> None:
+class Reader:
+    """Loads the matrices of an argument one by one, and afterwards warns once."""
+
+    def __init__(self, name: str, whole: Array, uplo: Any) -> None:
+        self._name, self._whole = name, whole
+        self._which, self._compare = triangle(uplo), uplo is None
+        self._not_hermitian: list[tuple[int, ...]] = []
+
+    def load(self, index: tuple[int, ...], dtype: np.dtype[Any]) -> tuple[Array, int]:
+        """The matrix at an index of the stack that it is broadcast to, scaled, and its exponent."""
+        stack = self._whole.shape[:-2]
+        index = tuple(i % n for i, n in zip(index[len(index) - len(stack) :], stack, strict=True))
+        a = self._whole[index].astype(dtype, copy=False)
+        work, exponents, first = load_part(a, self._whole, self._which, self._compare, self._name)
+        if first >= 0:
+            self._not_hermitian.append(index)
+        return work[0], 0 if exponents is None else exponents.item()
+
+    def warn(self, stacklevel: int) -> None:
+        """Of the first matrix that was not Hermitian, if there was one."""
+        if self._not_hermitian:
+            warn_not_hermitian(self._not_hermitian[0], stacklevel + 1, self._name)
+
+
+def warn_not_hermitian(index: tuple[Any, ...], stacklevel: int, name: str = "a") -> None:
     """`index` is that of the matrix in its stack."""
-    name = f"a[{', '.join(map(str, index))}]" if index else "a"
+    name = f"{name}[{', '.join(map(str, index))}]" if index else name
     warnings.warn(
         f"{name} is not Hermitian, and only its lower triangle was read; "
         "pass UPLO='L' or UPLO='U' if that is meant",

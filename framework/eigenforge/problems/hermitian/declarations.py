@@ -42,28 +42,32 @@ def _pose_tridiagonal(a: Array) -> tuple[Any, ...]:
     return a.diagonal().real.copy(), a.diagonal(-1).copy()
 
 
-def _from_tridiagonal(solver: Method) -> Method:
-    lookup = registry().get
+def reduce(a: Array, reduction: str, info: Info) -> tuple[Array, Array, Array | Operator]:
+    """d, e and Q, by the reduction of that name."""
+    info.reduction = REDUCER if reduction == "auto" else reduction
+    reducer = registry().get("tridiagonalize", info.reduction)
+    reduced = reducer._run(info, (a,), reducer._settings(a.dtype, {}))
+    d, e, q = outputs.tridiagonal_form(reducer.name, reduced, len(a), a.dtype)
+    if reduction != "auto":  # A solver may take NaN for a split, and hide it in a finite result.
+        outputs.require_finite(reducer.name, d=d, e=e)
+    return d, e, q
 
+
+def transformed_back(q: Array | Operator, rows: Array) -> Array:
+    """Q times each row, as columns."""
+    return q.apply_to_rows(rows).T if isinstance(q, Operator) else q @ rows.T
+
+
+def _from_tridiagonal(solver: Method) -> Method:
     def solve(
         a: Array, *, vectors: bool, info: Info, reduction: str, **options: Any
     ) -> tuple[Array, Array | None]:
-        n = len(a)
-        if automatic := reduction == "auto":
-            reduction = REDUCER
-        reducer = lookup("tridiagonalize", reduction)
-        info.reduction = reduction
-        reduced = reducer._run(info, (a,), reducer._settings(a.dtype, {}))
-        d, e, q = outputs.tridiagonal_form(reducer.name, reduced, n, a.dtype)
-        if not automatic:  # A solver may take NaN for a split, and hide it in a finite result.
-            outputs.require_finite(reducer.name, d=d, e=e)
+        d, e, q = reduce(a, reduction, info)
         options["vectors"] = vectors
         solved = solver._run(info, (d, e), options)
-        w, rows = outputs.eigenpairs(solver.name, solved, (n,), a.dtype, vectors)
+        w, rows = outputs.eigenpairs(solver.name, solved, d.shape, a.dtype, vectors)
         del solved  # For complex input it holds a second, real copy of the vectors.
-        if rows is None:
-            return w, None
-        return w, q.apply_to_rows(rows).T if isinstance(q, Operator) else q @ rows.T
+        return w, None if rows is None else transformed_back(q, rows)
 
     return after_reduction(solver, "tridiagonalize", "eigh", solve)
 

@@ -16,6 +16,8 @@ from eigenforge.problems.hermitian.conventions import from_triangle
 from eigenforge.problems.singular import conventions as singular
 from eigenforge.problems.singular.conventions import Triples
 from eigenforge.problems.singular.results import SVDResult
+from eigenforge.problems.subsets import singular as subsets
+from eigenforge.problems.subsets.subset import of_indices
 
 _FLAG = Option(True, choices=(True, False))
 
@@ -26,6 +28,7 @@ def svd(
     compute_uv: bool = True,
     hermitian: bool = False,
     *,
+    subset_by_index: tuple[int, int] | None = None,
     accuracy: str = "absolute",
     method: str = "auto",
     trace: bool = False,
@@ -43,6 +46,9 @@ def svd(
         False gives S alone, as a plain array.
     hermitian
         As in NumPy: read only the lower triangle of a Hermitian matrix.
+    subset_by_index
+        (low, high): only the triples from low to high inclusive, counted from the largest. The
+        factors are then thin.
     accuracy
         "absolute" gives each value to about ε times the largest. "relative" picks a method that
         gives each to about ε times itself, if scaling the rows or the columns would make the
@@ -69,11 +75,20 @@ def svd(
         a = inputs.square("a", inputs.matrix("a", a, stacks=True), stacks=True)
         inputs.require_finite("a", np.tril(a))
         a = from_triangle(a, "L")
+    if subset_by_index is not None:
+        a = inputs.matrix("a", a, stacks=True)
+        subset = of_indices("subset_by_index", subset_by_index, min(a.shape[-2:]))
+        return subsets.dense(a, subset, bool(compute_uv), accuracy, method, trace, options)
     return _dense(a, bool(full_matrices), bool(compute_uv), accuracy, method, trace, options)
 
 
 def svdvals(
-    a: ArrayLike, *, accuracy: str = "absolute", method: str = "auto", **options: Any
+    a: ArrayLike,
+    *,
+    subset_by_index: tuple[int, int] | None = None,
+    accuracy: str = "absolute",
+    method: str = "auto",
+    **options: Any,
 ) -> Array:
     """The singular values of `svd` alone, as a plain array, for less work.
 
@@ -82,7 +97,8 @@ def svdvals(
     >>> svdvals([[0, 2], [3, 0]])
     array([3., 2.])
     """
-    if options:  # Some of them may be keywords of `svd`.
+    if options or subset_by_index is not None:  # Some options may be keywords of `svd`.
+        options["subset_by_index"] = subset_by_index
         return svd(a, compute_uv=False, accuracy=accuracy, method=method, **options)
     return _dense(a, False, False, accuracy, method, False, options)
 
@@ -162,7 +178,13 @@ def _result(out: Triples, stack: list[int], wide: bool, info: Info) -> SVDResult
 
 
 def svd_bidiagonal(
-    d: ArrayLike, e: ArrayLike, *, method: str = "auto", trace: bool = False, **options: Any
+    d: ArrayLike,
+    e: ArrayLike,
+    *,
+    subset_by_index: tuple[int, int] | None = None,
+    method: str = "auto",
+    trace: bool = False,
+    **options: Any,
 ) -> SVDResult:
     """The SVD of the upper bidiagonal matrix with the diagonal d and, above it, e.
 
@@ -170,6 +192,8 @@ def svd_bidiagonal(
     ----------
     d, e
         n and n - 1 entries, real or complex.
+    subset_by_index
+        As for `svd`.
     method, trace, **options
         As for `eigh`.
 
@@ -182,11 +206,16 @@ def svd_bidiagonal(
     >>> svd_bidiagonal([3, 5], [4]).S.round(4)
     array([6.7082, 2.2361])
     """
-    return _bidiagonal(d, e, True, method, trace, options)
+    return _bidiagonal(d, e, subset_by_index, True, method, trace, options)
 
 
 def svdvals_bidiagonal(
-    d: ArrayLike, e: ArrayLike, *, method: str = "auto", **options: Any
+    d: ArrayLike,
+    e: ArrayLike,
+    *,
+    subset_by_index: tuple[int, int] | None = None,
+    method: str = "auto",
+    **options: Any,
 ) -> Array:
     """The singular values of `svd_bidiagonal` alone; by default each to high relative accuracy.
 
@@ -195,17 +224,27 @@ def svdvals_bidiagonal(
     >>> svdvals_bidiagonal([1, 1e-100], [1])
     array([1.41421356e+000, 7.07106781e-101])
     """
-    return _bidiagonal(d, e, False, method, False, options)
+    return _bidiagonal(d, e, subset_by_index, False, method, False, options)
 
 
 @np.errstate(under="ignore")
 def _bidiagonal(
-    diagonal: Any, above: Any, vectors: bool, name: str, trace: bool, options: dict[str, Any]
+    diagonal: Any,
+    above: Any,
+    indices: Any,
+    vectors: bool,
+    name: str,
+    trace: bool,
+    options: dict[str, Any],
 ) -> Any:
     d = inputs.vector("d", diagonal)
     n = d.size
     e = inputs.vector("e", above, max(n - 1, 0))
     dtype = np.result_type(d, e) if e.size else d.dtype
+    if indices is not None:
+        subset = of_indices("subset_by_index", indices, n)
+        d, e = d.astype(dtype), e.astype(dtype)
+        return subsets.bidiagonal(d, e, subset, vectors, name, trace, options)
     real = inputs.REAL_OF[dtype]
     method, settings = select("svd_bidiagonal", name, n, real, vectors, options)
     info, out = (

@@ -4,6 +4,7 @@ A method sees only tall or square matrices. Vectors are handled as rows: `left` 
 is Vᴴ, so that transposing the matrix only swaps the two.
 """
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -120,13 +121,12 @@ def solve_bidiagonal(
 def by_reduction(
     qr: "Method",
     reducer: "Method",
-    solver: "Method",
+    solve: Callable[[Array, Array], tuple[Any, Array, Any]],
     info: Info,
     a: Array,
     vectors: bool,
-    options: dict[str, Any],
 ) -> tuple[Any, Array, Any]:
-    """U, S and Vh of a tall matrix, through its bidiagonal form."""
+    """U, S and Vh of a tall matrix, through the triples that `solve` finds from d and e."""
     (m, n), dtype, outer = a.shape, a.dtype, None
     if m >= QR_FIRST_FROM * n and a.size >= _QR_FIRST_ENTRIES:
         outer, r = qr._run(info, (a,), {"mode": "reduced" if vectors else "r", "pivoting": False})
@@ -137,7 +137,7 @@ def by_reduction(
     d, e = outputs.array(name, "d", d, (n,), real), outputs.array(name, "e", e, (n - 1,), real)
     if not passes.are_finite(d, e):
         outputs.require_finite(name, d=d, e=e)
-    left, values, right = solve_bidiagonal(solver, info, d, e, dtype, vectors, options)
+    left, values, right = solve(d, e)
     if not vectors:
         return None, values, None
     left = _expanded(name, "U", u, left, len(a))
@@ -158,5 +158,5 @@ def _expanded(method: str, name: str, factor: Any, rows: Array, length: int) -> 
     ):
         return rows @ rectangular.columns(method, name, factor, (length, n), rows.dtype).T
     if length > n:
-        rows = np.concatenate([rows, np.zeros((n, length - n), rows.dtype)], axis=1)
+        rows = np.concatenate([rows, np.zeros((len(rows), length - n), rows.dtype)], axis=1)
     return factor.apply_to_rows(rows)

@@ -1,5 +1,6 @@
 """The singular value problems, and a dense method from each bidiagonal one."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -40,15 +41,21 @@ def _pose_bidiagonal(a: Array) -> tuple[Any, ...]:
     return a.diagonal().copy(), a.diagonal(1).copy()
 
 
-def _from_bidiagonal(solver: Method) -> Method:
-    lookup = registry().get
+def through_bidiagonal(
+    a: Array, reduction: str, solve: Callable[[Array, Array], Any], vectors: bool, info: Info
+) -> Any:
+    """U, S and Vh of a tall matrix, by the reduction of that name and `solve` for its d and e."""
+    info.reduction, lookup = REDUCER if reduction == "auto" else reduction, registry().get
+    first, reducer = lookup("qr", "householder"), lookup("bidiagonalize", info.reduction)
+    return singular.by_reduction(first, reducer, solve, info, a, vectors)
 
+
+def _from_bidiagonal(solver: Method) -> Method:
     def solve(a: Array, *, vectors: bool, info: Info, reduction: str, **options: Any) -> Any:
-        if reduction == "auto":
-            reduction = REDUCER
-        first, reducer = lookup("qr", "householder"), lookup("bidiagonalize", reduction)
-        info.reduction = reduction
-        return singular.by_reduction(first, reducer, solver, info, a, vectors, options)
+        def inner(d: Array, e: Array) -> Any:
+            return singular.solve_bidiagonal(solver, info, d, e, a.dtype, vectors, options)
+
+        return through_bidiagonal(a, reduction, inner, vectors, info)
 
     return after_reduction(solver, "bidiagonalize", "svd", solve)
 
