@@ -12,13 +12,13 @@ _GOOD_ENOUGH = 10
 
 
 def eig(a: Array, *, vectors: bool, library: Library = routines) -> tuple[Array, Array | None]:
-    """geev always balances, which can ruin the result; then the Schur form is used without."""
+    """geev always balances, which can ruin the result; then the Schur form is used, checked."""
     if (library.gebal(a) == 1).all():
         return _geev(library, a, vectors)
     result = _geev(library, a, True)
     if ef.accuracy(result, a, problem="eig").residual < _GOOD_ENOUGH:
         return result
-    return ef.eig(a, method=library.METHOD, balance=False)
+    return ef.eig(a, method=library.METHOD, balance=None)
 
 
 def _geev(library: Library, a: Array, vectors: bool) -> tuple[Array, Array | None]:

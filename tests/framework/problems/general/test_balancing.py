@@ -43,6 +43,12 @@ def test_slow_poles(form, dtype):
         np.testing.assert_allclose(result.condition_numbers[matching(w, exact)], numbers, rtol=0.01)
 
 
+def test_the_baseline_keeps_the_slow_poles_too():
+    poles = -(10.0 ** -np.arange(8))
+    found = ef.eigvals(slow_poles(poles, "float64"), method="lapack")
+    np.testing.assert_allclose(found, poles, rtol=8 * LIMIT * eps("float64"))
+
+
 @dtypes
 def test_a_stack_of_companions(dtype):
     poles = -np.cumprod(np.random.default_rng(0).uniform(0.05, 0.3, (40, 7)), axis=1)
