@@ -81,7 +81,7 @@ def lstsq(
     ranks = np.zeros(stack, np.int64)
     direct = not isinstance(chosen, ComposedSolver)
     values = np.zeros((*stack, min(m, n)), real)
-    tiny: set[int] = set()
+    tiny: list[int] = []
 
     def fit(index: tuple[int, ...]) -> None:
         nonlocal direct
@@ -103,7 +103,7 @@ def lstsq(
         scaled_back, squares[index] = system.unscale(*solution[:2])
         x[index], ranks[index] = scaled_back[:n], solution[2]
         if rcond is None and n:
-            tiny.update(tiny_columns.find(system.column_sizes, 0, m, scaled_back, solution[2]))
+            tiny.extend(tiny_columns.find(system.column_sizes, 0, m, scaled_back, solution[2]))
 
     if m:
         stacks.each(fit, stack, info)

@@ -21,6 +21,7 @@ from eigenforge.conventions import inputs
 _MARGIN = 4
 # In single precision max(m, n) ε soon reaches ordinary ratios of units, so it stops at ε to this.
 _LEAST_POWER = 2 / 3
+_LARGEST_LIMIT = max(inputs.EPSILON.values()) ** _LEAST_POWER
 _MOST_NAMED = 8
 
 _wanted = ContextVar("wanted", default=True)
@@ -31,12 +32,12 @@ def find(sizes: Array, exponents: Array | int, m: int, x: Array, rank: int) -> l
 
     Column j of the m rows has the size sizes[j] × 2^exponents[j], and x has a column for each side.
     """
-    n, limit = len(sizes), _limit(max(m, len(sizes)), x.dtype)
     if isinstance(exponents, int):  # Nearly every fit ends here, so this much avoids NumPy.
         listed = sizes.tolist()
-        if not n or min(listed) > limit * math.hypot(*listed):
+        least, whole = min(listed), math.hypot(*listed)
+        if least > _LARGEST_LIMIT * whole or least > _limit(max(m, len(x)), x.dtype) * whole:
             return []
-    used = sizes > 0
+    n, used, limit = len(sizes), sizes > 0, _limit(max(m, len(sizes)), x.dtype)
     if not used.any():
         return []
     with np.errstate(under="ignore"):
@@ -44,8 +45,8 @@ def find(sizes: Array, exponents: Array | int, m: int, x: Array, rank: int) -> l
         relative = np.exp2(orders - orders.max())
         tiny = used & (relative <= limit * math.hypot(*relative))
         if rank < n:  # The shortest solution gives a tiny column that others replace no weight.
-            moduli, least = np.abs(x), math.sqrt(inputs.EPSILON[x.dtype])
-            tiny &= (moduli > least * moduli.max(axis=0)).any(axis=1)
+            moduli, share = np.abs(x), math.sqrt(inputs.EPSILON[x.dtype])
+            tiny &= (moduli > share * moduli.max(axis=0)).any(axis=1)
     return np.flatnonzero(tiny).tolist()
 
 
@@ -56,7 +57,7 @@ def _limit(longer_side: int, dtype: np.dtype[Any]) -> float:
 
 def warn(columns: Iterable[int], longer_side: int, dtype: np.dtype[Any], where: str = "a") -> None:
     """One warning for all the columns, if there are any, at the caller of a public call."""
-    found = sorted(columns)
+    found = sorted(set(columns))
     if not found or not _wanted.get():
         return
     named = ", ".join(map(str, found[:_MOST_NAMED])) + ", ..." * (len(found) > _MOST_NAMED)

@@ -12,20 +12,11 @@ import numpy as np
 
 from eigenforge._types import Array
 from eigenforge.kernels.arrays import fill
-from eigenforge.kernels.compiler import kernel, kernel_with
+from eigenforge.kernels.compiler import kernel_with
 from eigenforge.kernels.doubled import add_product, two_sum
 
 # A pivot that is a smaller share of its column's square has no digits even in doubled precision.
 _LEAST_PIVOT = 2.0**-106
-
-
-@kernel
-def count_entries(rows: Array, counts: Array) -> None:
-    """Add the number of entries that are not zero in each column."""
-    for i in range(len(rows)):
-        row = rows[i]
-        for j in range(counts.size):
-            counts[j] += row[j] != 0
 
 
 @kernel_with(from_python=False, contract=False)

@@ -12,12 +12,11 @@ import numpy as np
 from eigenforge._info import Info
 from eigenforge._types import Array
 from eigenforge.conventions import inputs, outputs, triangular
-from eigenforge.conventions.rectangular_passes import copy_and_measure
 from eigenforge.kernels.threads import get_num_threads, parallel_for, serial_blas, tiles
 from eigenforge.problems.least_squares import pseudoinverse, tiny_columns
 from eigenforge.problems.least_squares.pseudoinverse import Factorize
 from eigenforge.problems.least_squares.system import default_tolerance
-from eigenforge.problems.updates import doubled_products, products
+from eigenforge.problems.updates import loading, products
 from eigenforge.problems.updates.products import Products, shifted
 from eigenforge.problems.updates.updating import Updater
 
@@ -51,7 +50,7 @@ class Fit(NamedTuple):
     dtype: np.dtype[Any]
     one_side: bool
     entries: Array
-    """How many entries of each column are not zero. Only this tells zeros from drowned entries."""
+    """The real and imaginary parts in each column that are not zero, though they may be drowned."""
     products: Products | None
     """Kept for the first rows, and from the first removal on."""
 
@@ -78,15 +77,10 @@ def from_dictionary(state: dict[str, Any]) -> Fit:
     if "entries" not in state:  # A count that is too high can only make a removal raise.
         used = state["triangle"].any(axis=0)
         used[len(state["triangle"]) :] |= state["residual_norms"] > 0
-        state = state | {"entries": state["rows"] * used.astype(np.int64), "products": None}
+        most = state["rows"] * products.parts(state["triangle"])
+        state = state | {"entries": most * used.astype(np.int64), "products": None}
     kept = state["products"] and Products(**state["products"])
     return Fit(**state)._replace(dtype=np.dtype(state["dtype"]), products=kept)
-
-
-def count_entries(rows: Array) -> Array:
-    counts = np.zeros(rows.shape[1], np.int64)
-    doubled_products.count_entries(rows, counts)
-    return counts
 
 
 def products_of(fit: Fit, updater: Updater) -> Products:
@@ -147,21 +141,21 @@ def _in_scale(fit: Fit, exponents: Array, dtype: np.dtype[Any] | None = None) ->
     return Fit(triangle, norms, exponents, peaks, *counts, dtype, fit.one_side, fit.entries, kept)
 
 
-def with_rows(fit: Fit, a: Array, b: Array, roots: Array | None) -> tuple[Fit, Array]:
-    """A copy of the fit and the weighted rows [a b], in one scale."""
+def with_rows(fit: Fit, a: Array, b: Array, roots: Array | None) -> tuple[Fit, Array, Array]:
+    """A copy of the fit and the weighted rows [a b], in one scale; and the rows' `entries`."""
     dtype = np.result_type(fit.dtype, a, b)
     rows = np.empty((len(a), len(fit.exponents)), np.result_type(dtype, np.float64))
-    sizes, offsets = copy_and_measure(rows, a, b), np.zeros(len(fit.exponents), np.int64)
+    (sizes, entries), offsets = loading.load(rows, a, b), np.zeros(len(fit.exponents), np.int64)
     if not sizes.max() < math.inf:
         raise FloatingPointError
     if roots is not None:
         offsets += np.frexp(sizes)[1]
-        weighted = shifted(rows, -offsets) * roots[:, None]
-        sizes = copy_and_measure(rows, weighted)
+        rows = shifted(rows, -offsets) * roots[:, None]
+        sizes, entries = loading.survey(rows)
     exponents = _common_exponents(fit, (sizes, offsets))
     if (offsets != exponents).any():
         rows = shifted(rows, offsets - exponents)
-    return _in_scale(fit, exponents, dtype), rows
+    return _in_scale(fit, exponents, dtype), rows, entries
 
 
 def _products_with(fit: Fit, rows: Array, weighted: bool, updater: Updater) -> Products | None:
@@ -179,32 +173,22 @@ def _products_with(fit: Fit, rows: Array, weighted: bool, updater: Updater) -> P
     return products.with_errors(kept, rows, WEIGHTING_ERROR, updater) if weighted else kept
 
 
-def _add_slab(
-    triangle: Array, residual_norms: Array, rows: Array, entries: Array, updater: Updater
-) -> None:
-    doubled_products.count_entries(rows, entries)
-    updater.add(triangle, residual_norms, rows)
-
-
 def _add_slabs(
     fit: Fit, a: Array, b: Array, roots: Array | None, slab: int, updater: Updater
 ) -> Fit:
-    fit, rows = with_rows(fit, a, b, roots)
-    kept, entries = _products_with(fit, rows, roots is not None, updater), fit.entries.copy()
+    fit, rows, entries = with_rows(fit, a, b, roots)
+    kept = _products_with(fit, rows, roots is not None, updater)
     slabs = [rows[top:bottom] for top, bottom in tiles(0, len(rows), slab)]
     if len(slabs) > 1:
         triangles = np.zeros((len(slabs), *fit.triangle.shape), rows.dtype)
-        norms, counts = np.zeros((len(slabs), fit.sides)), [np.zeros_like(entries) for _ in slabs]
-        tasks = list(zip(triangles, norms, slabs, counts, strict=True))
-        parallel_for(lambda task: _add_slab(*task, updater), tasks, get_num_threads())
+        norms = np.zeros((len(slabs), fit.sides))
+        tasks = zip(triangles, norms, slabs, strict=True)
+        parallel_for(lambda task: updater.add(*task), tasks, get_num_threads())
+        rows = triangles.reshape(-1, rows.shape[1])
         np.hypot(fit.residual_norms, triangular.column_norms(norms), out=fit.residual_norms)
-        updater.add(fit.triangle, fit.residual_norms, triangles.reshape(-1, rows.shape[1]))
-        entries += sum(counts)
-    else:
-        _add_slab(fit.triangle, fit.residual_norms, rows, entries, updater)
-    return fit._replace(
-        rows=fit.rows + len(a), changes=fit.changes + len(a), entries=entries, products=kept
-    )
+    updater.add(fit.triangle, fit.residual_norms, rows)
+    fit = fit._replace(rows=fit.rows + len(a), changes=fit.changes + len(a))
+    return fit._replace(entries=fit.entries + entries, products=kept)
 
 
 def add(

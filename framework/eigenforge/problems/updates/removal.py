@@ -10,7 +10,7 @@ from eigenforge._types import Array
 from eigenforge.conventions import inputs, triangular
 from eigenforge.kernels.threads import serial_blas
 from eigenforge.problems.least_squares.system import default_tolerance
-from eigenforge.problems.updates import fits, products, refactoring
+from eigenforge.problems.updates import fits, loading, products, refactoring
 from eigenforge.problems.updates.fits import Fit
 from eigenforge.problems.updates.refactoring import Indefinite, Undecided
 from eigenforge.problems.updates.updating import Updater
@@ -28,7 +28,7 @@ _EPSILON = inputs.EPSILON[np.dtype(np.float64)]
 def remove(fit: Fit, a: Array, b: Array, weights: Array | None, updater: Updater) -> Fit:
     """The fit without these rows."""
     fits.explain_not_finite(a, b)
-    fit, rows = fits.with_rows(fit, a, b, None if weights is None else np.sqrt(weights))
+    fit, rows, _ = fits.with_rows(fit, a, b, None if weights is None else np.sqrt(weights))
     peaks = np.maximum(fit.peaks, fits.column_sizes(fit))
     before = fit._replace(products=fits.products_of(fit, updater), peaks=peaks)
     fit = _without(before, rows, weights is not None, updater)
@@ -68,7 +68,7 @@ def _without(fit: Fit, rows: Array, weighted: bool, updater: Updater) -> Fit:
         rest = products.with_errors(rest, rows, size, updater)
     return fit._replace(
         products=rest,
-        entries=fit.entries - fits.count_entries(rows),
+        entries=fit.entries - loading.survey(rows)[1],
         rows=fit.rows - len(rows),
         changes=fit.changes + len(rows),
     )
