@@ -29,16 +29,16 @@ def survey(rows: Array) -> tuple[Array, Array]:
     """
     bits = real_view(rows).view(np.int64)
     largest, counts = np.zeros((2, bits.shape[1]), np.int64)
-    _survey(bits, largest, counts)
+    _survey(bits.ravel(), largest, counts)
     if rows.dtype.kind == "c":
         largest, counts = np.maximum(largest[::2], largest[1::2]), counts[::2] + counts[1::2]
     return largest.view(np.float64), counts
 
 
 @kernel_with(allocates=True)
-def _survey(bits: Array, largest: Array, counts: Array) -> None:
+def _survey(flat: Array, largest: Array, counts: Array) -> None:
     """Without their signs, floats are ordered as their bits are, with NaN above infinity."""
-    flat, width, together = bits.reshape(-1), counts.size, min(len(bits), _ROWS_TOGETHER)
+    width, together = counts.size, min(flat.size // counts.size, _ROWS_TOGETHER)
     tops, sums = np.zeros(together * width, np.int64), np.zeros(together * width, np.int64)
     for start in range(0, flat.size, max(sums.size, 1)):
         part = flat[start : start + sums.size]

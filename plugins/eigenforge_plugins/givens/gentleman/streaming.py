@@ -27,12 +27,14 @@ def _add_rows(triangle: Array, residual_norms: Array, rows: Array) -> None:
     n, width = triangle.shape
     z, weights = np.empty((n + BATCH_ROWS, width), rows.dtype), np.empty(n + BATCH_ROWS)
     rest = np.empty(BATCH_ROWS, rows.dtype)
-    copy(triangle.reshape(-1), z.reshape(-1)[: triangle.size])
+    for i in range(n):
+        copy(triangle[i], z[i])
     fill(weights[:n], 1.0)
     for first in range(0, len(rows), BATCH_ROWS):
         batch = rows[first : first + BATCH_ROWS]
         m = n + len(batch)
-        copy(batch.reshape(-1), z[n:m].reshape(-1))
+        for i in range(len(batch)):
+            copy(batch[i], z[n + i])
         fill(weights[n:m], 1.0)
         triangularize_weighted(z[:m], weights[:m], n)
         for side in range(width - n):
