@@ -22,11 +22,10 @@ from support.packaging import (
 pytestmark = [needs_builder, needs_precompiling]
 
 CONFORMANCE = """
-import json, sys, warnings
+import json, sys
 import eigenforge as ef
 from eigenforge.testing import check_method
 
-warnings.simplefilter("ignore", ef.TinyColumnWarning)
 methods = [x for x in ef.methods() if x.name != "mkl"][int(sys.argv[1]) :: 2]
 outcomes = [outcome for method in methods for outcome in check_method(method, raises=False)]
 assert len(outcomes) > 400 and "numba" not in sys.modules

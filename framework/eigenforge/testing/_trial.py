@@ -11,7 +11,7 @@ import numpy as np
 
 import eigenforge
 from eigenforge._accuracy import ACCURACY_LIMIT
-from eigenforge._errors import ConvergenceError, GrowthWarning, SingularError
+from eigenforge._errors import ConvergenceError, GrowthWarning, SingularError, TinyColumnWarning
 from eigenforge._types import Array
 from eigenforge.conventions import measures
 from eigenforge.conventions.inputs import times_power_of_two
@@ -84,6 +84,7 @@ class Trial:
         """The finite result; None if the method is `conditional` and declines."""
         try:
             with warnings.catch_warnings(action="ignore", category=GrowthWarning):
+                warnings.simplefilter("ignore", TinyColumnWarning)
                 result = call.solve(*arguments, method=name or self.name)
         except (ConvergenceError, SingularError) as error:
             singular = isinstance(error, SingularError)

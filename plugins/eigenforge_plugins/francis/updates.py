@@ -13,7 +13,7 @@ from eigenforge.kernels.compiler import kernel_with
 from eigenforge.kernels.mixing import mix_columns, mix_rows
 from eigenforge.kernels.threads import share_of, tiles
 
-# Rows or columns in one product, whole strips. They stay in the cache from window to window.
+# Rows or columns in one product, whole micropanels. They stay in the cache from window to window.
 TILE = 192
 
 

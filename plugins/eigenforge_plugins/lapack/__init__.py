@@ -13,7 +13,7 @@ _M = TypeVar("_M", bound=ef.Method)
 
 
 def _with_mkl(methods: list[_M]) -> list[_M]:
-    """These methods and, if MKL is installed, a twin of each. MKL loads on the first call."""
+    """These methods and, if MKL is installed, the same from MKL. MKL loads on the first call."""
     try:
         metadata.distribution("mkl")
     except metadata.PackageNotFoundError:

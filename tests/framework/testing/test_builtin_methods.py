@@ -1,11 +1,8 @@
 """Every installed method goes through the conformance suite."""
 
-import pytest
-
 from eigenforge.testing import parametrize_with_checks
 
 
-@pytest.mark.filterwarnings("ignore::eigenforge.TinyColumnWarning")
 @parametrize_with_checks()
 def test_conformance(check):
     check()

@@ -54,6 +54,11 @@ _STREAM = Call(
     f"{__package__}.accuracy:streaming_lstsq",
     ["x", "residuals", "rank"],
     may_overflow=["residuals"],
+    warmup_keywords={
+        "forgetting": [0.5],
+        "rcond": [1e-3],
+        "weights": [lambda a, *_: np.arange(len(a)) ** 3.0],
+    },
 )
 _CHOLESKY = Call(
     "cholesky_update",
@@ -81,7 +86,7 @@ PROBLEMS = [
         auto="gentleman",
         operands=[Operand("matrix", "rectangular"), Operand("rhs")],
         pose=_pose_stream,
-        warmup_shapes=[(30, 4), (4, 9)],
+        warmup_shapes=[(30, 4), (4, 9), (12_000, 4)],
         position=51,
     ),
     Problem(

@@ -21,6 +21,9 @@ def streaming_lstsq(
     passing_a: Array | None = None,
     passing_b: Array | None = None,
     *,
+    weights: Array | None = None,
+    forgetting: float = 1.0,
+    rcond: float | None = None,
     method: str = "auto",
     trace: bool = False,
     **options: Any,
@@ -34,14 +37,15 @@ def streaming_lstsq(
     if n == 0:  # A stream has at least one coefficient.
         result = lstsq(a, b)
     else:
-        fit = StreamingLstsq(n, method=name, **options)
+        fit = StreamingLstsq(n, forgetting, method=name, **options)
         for top in range(0, max(m, 1), _BLOCK_ROWS):
-            fit.add(a[top : top + _BLOCK_ROWS], b[top : top + _BLOCK_ROWS])
+            block = slice(top, top + _BLOCK_ROWS)
+            fit.add(a[block], b[block], None if weights is None else weights[block])
         if passing_a is not None and passing_b is not None:
             passing = StreamingLstsq(n, method=name, **options)
             passing.add(passing_a, passing_b)
             fit.merge(passing).remove(passing_a, passing_b)
-        result = fit.solve()
+        result = fit.solve(rcond)
     condition, result.info = result.info.condition, Info(PROBLEM, name, trace)
     result.info.condition = condition
     return result
