@@ -4,10 +4,11 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 RUNNABLE := $(VENV)/.runnable
 OLDEST := build/oldest
+PATCHED_PYTEST := $(BIN)/eigenforge run --force --report -m pytest -c .ci/drop-in/pytest.ini
 # A fork server imports the project once, and not for every benchmark. Windows has none.
 LAUNCH := $(if $(filter Windows_NT,$(OS)),spawn,forkserver)
 
-.PHONY: demo wheel test test-oldest test-wheel test-aarch64 lint speed bench
+.PHONY: demo wheel test test-drop-in test-clients test-oldest test-wheel test-aarch64 lint speed bench
 
 demo: $(RUNNABLE)
 	$(BIN)/eigenforge compare eigh gallery:random:1000 --html build/demo/index.html
@@ -19,6 +20,18 @@ wheel: $(RUNNABLE)
 
 test: $(READY)
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+
+# NumPy's and SciPy's own tests, with their functions sent here.
+test-drop-in: $(READY)
+	$(PATCHED_PYTEST) --pyargs numpy.linalg.tests.test_linalg scipy.linalg.tests.test_decomp
+
+# The same for two of their clients. CLIENT_TESTS=statsmodels.multivariate narrows it.
+CLIENT_TESTS ?= sklearn.decomposition sklearn.cross_decomposition \
+	sklearn.linear_model.tests.test_base sklearn.linear_model.tests.test_bayes \
+	sklearn.linear_model.tests.test_ridge statsmodels.regression statsmodels.multivariate
+test-clients: $(READY)
+	$(BIN)/python -m pip install --quiet scikit-learn statsmodels
+	$(PATCHED_PYTEST) --pyargs $(CLIENT_TESTS)
 
 # Every declared lower bound at once, on tests that use each dependency and compile little.
 test-oldest:

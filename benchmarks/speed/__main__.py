@@ -1,15 +1,16 @@
 """Print the speed table as Markdown."""
 
 import argparse
+from importlib.util import find_spec
 
-from . import factorizations, general, hermitian, indefinite, mkl, singular, subsets
+from . import drop_in, factorizations, general, hermitian, indefinite, mkl, singular, subsets
 from .race import Outcome, Race, run
 from .text import duration, positive, print_head, print_row
 from .timing import dgemm_rate, threads
 
 RACES = [
     race
-    for rows in (hermitian, factorizations, general, singular, indefinite, subsets)
+    for rows in (hermitian, factorizations, general, singular, indefinite, subsets, drop_in)
     for race in rows.RACES
 ]
 _HEADINGS = [
@@ -49,9 +50,12 @@ def main() -> None:
         print(f"Threads: {options.threads}. dgemm runs at {rate / 1e9:.1f} Gflop/s.", end="")
         print(f" {no_mkl}.\n" if no_mkl else "\n")
         print_head(_HEADINGS)
-        for race in races:
+        absent = {race.needs for race in races if race.needs and not find_spec(race.needs)}
+        for race in (race for race in races if race.needs not in absent):
             outcome = run(race._replace(mkl=None) if no_mkl else race, options.rounds)
             print_row(_cells(race, outcome, rate))
+    if absent:
+        print(f"\nRows that need {' or '.join(sorted(absent))} are left out.")
 
 
 if __name__ == "__main__":

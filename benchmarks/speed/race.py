@@ -24,6 +24,8 @@ class Race(NamedTuple):
     """The count for real arithmetic."""
     mkl: Callable[..., Any] | None = None
     """The peer's routine in MKL."""
+    needs: str | None = None
+    """A package without which the row is left out."""
 
 
 class Outcome(NamedTuple):

@@ -75,10 +75,24 @@ from eigenforge.problems.updates.calls import eigh_update
 from eigenforge.problems.updates.cholesky import cholesky_update
 from eigenforge.problems.updates.streaming import StreamingLstsq
 
-# Most programs use neither of these, so each is imported on its first use.
-_LAZY = {"read_matrix": "eigenforge.files", "Run": "eigenforge.plugin.run"}
+# Most programs use none of these, so each is imported on its first use.
+_LAZY = {
+    "read_matrix": "eigenforge.files",
+    "Run": "eigenforge.plugin.run",
+    **dict.fromkeys(("cond", "matrix_rank", "null_space", "orth"), "eigenforge.derived.ranks"),
+    **dict.fromkeys(("pinv", "pinvh"), "eigenforge.derived.pseudoinverses"),
+    **dict.fromkeys(("polar", "PolarResult"), "eigenforge.derived.polar"),
+    **dict.fromkeys(
+        ("patch", "unpatch", "load_ipython_extension", "unload_ipython_extension"),
+        "eigenforge.drop_in.patching",
+    ),
+}
 
 if _typing.TYPE_CHECKING:
+    from eigenforge.derived.polar import PolarResult, polar
+    from eigenforge.derived.pseudoinverses import pinv, pinvh
+    from eigenforge.derived.ranks import cond, matrix_rank, null_space, orth
+    from eigenforge.drop_in.patching import patch, unpatch
     from eigenforge.files import read_matrix
     from eigenforge.plugin.run import Run
 else:
@@ -89,7 +103,7 @@ else:
         return getattr(_importlib.import_module(_LAZY[name]), name)
 
     def __dir__() -> list[str]:
-        return sorted([*globals(), *_LAZY])
+        return sorted({*globals(), *__all__})
 
 
 __version__ = "0.1.0"
@@ -122,6 +136,7 @@ __all__ = [
     "PivotedQRResult",
     "PivotedRResult",
     "PluginWarning",
+    "PolarResult",
     "Problem",
     "QRResult",
     "ReadingWarning",
@@ -142,6 +157,7 @@ __all__ = [
     "bidiagonalize",
     "calls",
     "cholesky_update",
+    "cond",
     "dominant_eig",
     "eig",
     "eigh",
@@ -163,7 +179,14 @@ __all__ = [
     "jqr",
     "load_failures",
     "lstsq",
+    "matrix_rank",
     "methods",
+    "null_space",
+    "orth",
+    "patch",
+    "pinv",
+    "pinvh",
+    "polar",
     "qr",
     "read_matrix",
     "register",
@@ -176,5 +199,6 @@ __all__ = [
     "svdvals",
     "svdvals_bidiagonal",
     "tridiagonalize",
+    "unpatch",
     "unregister",
 ]

@@ -51,7 +51,11 @@ class _Line:
                     self.draw(self.text())
 
 
-_line = _Line()
+class _Local(threading.local):
+    hidden = False  # The solve is part of a program that did not ask for the line.
+
+
+_line, this_thread = _Line(), _Local()
 
 
 def report_progress(stage: str, done: float, total: float | None = None) -> None:
@@ -77,7 +81,7 @@ def is_wanted() -> bool:
         free = _line.title is None and sys.stderr.isatty()
     except (AttributeError, ValueError):  # There is no standard error, or it is closed.
         return False
-    return free and os.environ.get("EIGENFORGE_PROGRESS") != "0"
+    return free and not this_thread.hidden and os.environ.get("EIGENFORGE_PROGRESS") != "0"
 
 
 @contextlib.contextmanager

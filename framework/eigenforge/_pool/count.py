@@ -8,6 +8,7 @@ from eigenforge._pool import cores, limit
 
 class _Local(threading.local):
     count: int | None = None  # For this thread alone, it overrides every setting.
+    may_compile = True  # Workers take it over from the thread whose work they share.
 
 
 this_thread = _Local()

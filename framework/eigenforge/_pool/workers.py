@@ -84,10 +84,11 @@ def _share(member: Callable[[int], None], size: int, abandon: Callable[[], None]
     per_thread = per_thread_libraries()
     # A task must see the caller's count, whichever thread happens to run it.
     count = get_num_threads() if per_thread else this_thread.count
+    may_compile = this_thread.may_compile
 
     def guarded(rank: int) -> None:
         try:
-            this_thread.count = count
+            this_thread.count, this_thread.may_compile = count, may_compile
             for library in per_thread:  # For good: a worker does nothing else.
                 library.set_threads(1)
             member(rank)

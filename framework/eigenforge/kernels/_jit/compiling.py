@@ -7,6 +7,7 @@ import sys
 from types import ModuleType
 
 from eigenforge._errors import CompilerError
+from eigenforge._pool import this_thread
 from eigenforge.kernels._jit.interrupts import interrupts_held
 
 
@@ -40,11 +41,11 @@ def is_forbidden() -> bool:
 
 def require_permission(name: str, signature: str) -> None:
     """To be called before anything is compiled."""
+    missing = f"the kernel {name}{signature} is neither precompiled nor in the cache"
     if is_forbidden():
-        raise CompilerError(
-            f"the kernel {name}{signature} is neither precompiled nor in the cache, and "
-            "EIGENFORGE_COMPILE=0 forbids compiling it"
-        )
+        raise CompilerError(f"{missing}, and EIGENFORGE_COMPILE=0 forbids compiling it")
+    if not this_thread.may_compile:
+        raise CompilerError(f"{missing}, and this call does not wait for the compiler")
     _announce()
 
 
