@@ -8,11 +8,11 @@ update from the right until its next step (Karlsson, Kressner and Lang, 2014).
 import numpy as np
 
 from eigenforge import Array
+from eigenforge.kernels import chasing
 from eigenforge.kernels.arrays import fill
 from eigenforge.kernels.compiler import inner, kernel
 from eigenforge.kernels.threads import my_parts, run_team
-from eigenforge_plugins.francis import bulges
-from eigenforge_plugins.francis.updates import Windows, update_active
+from eigenforge.kernels.windows import Windows, update_active
 
 # A thread pays for its waiting when it has about this many rows of the active block.
 ROWS_PER_THREAD = 100
@@ -40,7 +40,7 @@ def _sweep(
         for _ in my_parts(team, rank, 1):
             _chase(h, windows, index, pairs, made)
         for part in my_parts(team, rank, parts):
-            update_active(h, windows, index, part, parts)
+            update_active(h, windows, windows, index, part, parts)
 
 
 @inner
@@ -60,17 +60,17 @@ def _chase(h: Array, windows: Windows, index: int, pairs: Array, made: Array) ->
                 continue
             size = 3 if k < last - 1 else 2
             if k == first:
-                reflector = bulges.introduce(h, k, pairs[b, 0], pairs[b, 1])
+                reflector = chasing.introduce(h, k, pairs[b, 0], pairs[b, 1])
             else:
                 if size == 3:
-                    bulges.from_right(
+                    chasing.from_right(
                         h, k - 1, 3, (made[b, 0], made[b, 1], made[b, 2]), k + 2, k + 3
                     )
-                reflector = bulges.advance(h, k, size)
+                reflector = chasing.advance(h, k, size)
             made[b, 0], made[b, 1], made[b, 2] = reflector
-            bulges.from_left(h, k, size, reflector, k, stop)
-            bulges.from_right(h, k, size, reflector, start, k + size)
-            bulges.from_left(uh, k - start, size, reflector, 0, filled)
+            chasing.from_left(h, k, size, reflector, k, stop)
+            chasing.from_right(h, k, size, reflector, start, k + size)
+            chasing.from_left(uh, k - start, size, reflector, 0, filled)
 
 
 @inner

@@ -10,11 +10,12 @@ import math
 import numpy as np
 
 from eigenforge import Array
+from eigenforge.kernels import swaps
 from eigenforge.kernels.arrays import axpy, copy, dot, epsilon, fill, tiny
 from eigenforge.kernels.compiler import inner, kernel_with
 from eigenforge.kernels.reflectors import make_reflector
 from eigenforge.kernels.schur import magnitude, read_eigenvalues
-from eigenforge_plugins.francis import reordering, small
+from eigenforge_plugins.francis import small
 
 
 @kernel_with(allocates=True)
@@ -32,7 +33,7 @@ def deflate(h: Array, start: int, uh: Array, cap: int, shifts: Array) -> tuple[b
         uh[i, i] = 1
     converged, sweeps = small.iterate(t, uh, cap, np.empty(0))
     coupling = h[start, start - 1] if start > 0 else h.dtype.type(0)
-    kept = _sink_converged(t, uh, magnitude(coupling), np.empty(reordering.SCRATCH))
+    kept = _sink_converged(t, uh, magnitude(coupling), np.empty(swaps.SCRATCH))
     read_eigenvalues(t, shifts[:kept])
     spike, work = np.empty(kept, h.dtype), np.empty(size, h.dtype)
     for i in range(kept):
@@ -60,7 +61,7 @@ def _sink_converged(t: Array, uh: Array, coupling: float, scratch: Array) -> int
             continue
         while k > lifted:
             above = 2 if k - 2 >= lifted and t[k - 1, k - 2] != 0 else 1
-            if not reordering.swap(t, uh, k - above, above, size, scratch):
+            if not swaps.swap(t, uh, k - above, above, size, scratch):
                 return kept
             k -= above
         lifted += size

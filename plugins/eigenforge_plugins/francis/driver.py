@@ -6,11 +6,12 @@ import numpy as np
 
 import eigenforge as ef
 from eigenforge import Array, ConvergenceError, Info, report_progress
+from eigenforge.kernels import chasing
 from eigenforge.kernels.schur import unreduced_start
 from eigenforge.kernels.threads import get_num_threads, parallel_for, tiles
-from eigenforge_plugins.francis import bulges, chains, small
+from eigenforge.kernels.windows import Windows, outside_tasks, row_tasks, update_active
+from eigenforge_plugins.francis import chains, small
 from eigenforge_plugins.francis.deflation import deflate
-from eigenforge_plugins.francis.updates import Windows, remaining_tasks, update_active
 
 # Below this order one bulge at a time is faster, for a matrix and for what is left of a block.
 MULTISHIFT_FROM = 220
@@ -94,7 +95,7 @@ class _Multishift:
                 record.append(chains.sweep(h, first, self.last, pairs[low:high], self.threads))
             self.info.count("iterations")
         if self.zh.size:
-            self.pending = remaining_tasks(h, self.zh, record)
+            self.pending = row_tasks(self.zh, record) + outside_tasks(h, record, record)
 
     def block_start(self, last: int) -> int:
         first = unreduced_start(self.h, 0, last, 0.0)
@@ -109,16 +110,12 @@ class _Multishift:
         _require(converged, self.cap)
         self.info.count("window sweeps", sweeps)
         window = Windows(factors, span, first, last)
-        update_active(self.h, window, 0, 0, 1)
+        update_active(self.h, window, window, 0, 0, 1)
         return window, shifts[:kept]
 
     def pair_up(self, shifts: Array, count: int) -> Array:
-        """Up to `count` shifts, two for each bulge; for a real matrix, conjugates or two reals."""
         if len(shifts) < 2 or (self.stalled and self.stalled % _EXCEPTIONAL_EVERY == 0):
             rows = range(self.last, max(self.last - count, 0), -2)
-            odd = np.array([bulges.exceptional_shift(self.h, k, self.stalled + k) for k in rows])
+            odd = np.array([chasing.exceptional_shift(self.h, k, self.stalled + k) for k in rows])
             return np.stack([odd, odd.conj()], axis=1)
-        if self.h.dtype.kind == "f":
-            shifts = shifts[: count + (count < len(shifts) and shifts[count].imag < 0)]
-            shifts = shifts[np.argsort(shifts.imag == 0, kind="stable")]
-        return shifts[: min(len(shifts), count) // 2 * 2].reshape(-1, 2)
+        return chasing.pair_shifts(shifts, count, self.h.dtype.kind == "f")

@@ -1,11 +1,11 @@
 """The classic QR iteration, one bulge at a time (Francis, 1961): for small matrices and windows."""
 
 from eigenforge import Array
+from eigenforge.kernels import chasing
 from eigenforge.kernels.arrays import epsilon, is_complex, largest, narrow
 from eigenforge.kernels.compiler import inner, kernel
+from eigenforge.kernels.polishing import polish
 from eigenforge.kernels.schur import block_eigenvalues, magnitude, standardize, unreduced_start
-from eigenforge_plugins.francis import bulges
-from eigenforge_plugins.francis.polishing import polish
 
 # From this sweep without a deflation, which few eigenvalues need, shifts are polished.
 _POLISH_FROM = 7
@@ -38,7 +38,7 @@ def iterate(h: Array, zh: Array, cap: int, history: Array) -> tuple[bool, int]:
             history[sweeps] = converging_entry(h, first, last)
         stalled, sweeps = stalled + 1, sweeps + 1
         if stalled % _EXCEPTIONAL_EVERY == 0:
-            shift = bulges.exceptional_shift(h, last, stalled // _EXCEPTIONAL_EVERY)
+            shift = chasing.exceptional_shift(h, last, stalled // _EXCEPTIONAL_EVERY)
         else:
             shift = block_eigenvalues(h, last - 1)[0]
             if stalled >= _POLISH_FROM:
@@ -72,11 +72,11 @@ def _sweep(h: Array, zh: Array, first: int, last: int, shift: complex) -> None:
     for k in range(first, last):
         size = 2 if is_complex(h) or k == last - 1 else 3
         if k > first:
-            made = bulges.advance(h, k, size)
+            made = chasing.advance(h, k, size)
         elif is_complex(h):
-            made = bulges.reflector(h, h[k, k] - narrow(h, shift), h[k + 1, k], h.dtype.type(0))[0]
+            made = chasing.reflector(h, h[k, k] - narrow(h, shift), h[k + 1, k], h.dtype.type(0))[0]
         else:
-            made = bulges.introduce(h, k, shift, shift.conjugate())
-        bulges.from_left(h, k, size, made, k, right)
-        bulges.from_right(h, k, size, made, top, min(k + size, last) + 1)
-        bulges.from_left(zh, k, size, made, 0, zh.shape[1])
+            made = chasing.introduce(h, k, shift, shift.conjugate())
+        chasing.from_left(h, k, size, made, k, right)
+        chasing.from_right(h, k, size, made, top, min(k + size, last) + 1)
+        chasing.from_left(zh, k, size, made, 0, zh.shape[1])

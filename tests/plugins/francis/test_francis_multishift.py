@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import eigenforge as ef
-from eigenforge_plugins.francis import bulges, chains, deflation, driver
+from eigenforge.kernels import chasing
+from eigenforge_plugins.francis import chains, deflation, driver
 from support import DTYPES, LIMIT, REAL_DTYPES, assert_accurate, eps, normal
 from support.schur import (
     assert_standard,
@@ -110,7 +111,7 @@ def test_exceptional_shifts_break_the_cycle(monkeypatch):
 
 
 def test_exceptional_shifts_never_repeat():
-    assert len({bulges.exceptional_shift(cycle([1, 1, 1]), 2, k) for k in range(1, 31)}) == 30
+    assert len({chasing.exceptional_shift(cycle([1, 1, 1]), 2, k) for k in range(1, 31)}) == 30
 
 
 def window(sizes, dtype, seed, spread):

@@ -6,12 +6,14 @@ after sweep (Day, 1996). An exceptional shift is far too coarse to tell them apa
 
 import numpy as np
 
-from eigenforge import Array
+from eigenforge._types import Array
 from eigenforge.kernels.compiler import inner, kernel_with
 from eigenforge.kernels.schur import magnitude
 
+__all__: list[str] = []
+
 # Rows of the block: enough for a cluster of several pairs, and still cheap beside a sweep.
-_ROWS = 12
+POLISHED_ROWS = 12
 # Far from a cluster of k roots, a step shrinks the distance only by 1 / k of it.
 _MOST_STEPS = 100
 _ROUNDING = 2.0**-51
@@ -20,8 +22,8 @@ _ROUNDING = 2.0**-51
 @kernel_with(from_python=False, allocates=True)
 def polish(h: Array, first: int, last: int, shift: complex) -> complex:
     """Newton's method from `shift`, which is kept if that does not converge."""
-    top = max(first, last + 1 - _ROWS)
-    work, reach = np.empty((2, _ROWS), np.complex128), 0.0
+    top = max(first, last + 1 - POLISHED_ROWS)
+    work, reach = np.empty((2, POLISHED_ROWS), np.complex128), 0.0
     for k in range(top + 1, last + 1):
         reach = max(reach, magnitude(h[k, k - 1]))
     # Off every line of symmetry, on which Newton's method would stay.

@@ -6,11 +6,15 @@ A reflector is (v₁, v₂, tau) with v₀ = 1; for order 2, v₂ is 0.
 import math
 from typing import Any
 
-from eigenforge import Array
+import numpy as np
+
+from eigenforge._types import Array
 from eigenforge.kernels.arrays import narrow, unit_scale
 from eigenforge.kernels.compiler import inner, kernel, kernel_with
 from eigenforge.kernels.schur import magnitude
 from eigenforge.kernels.vectors import lanes, load, muladd, splat, store
+
+__all__: list[str] = []
 
 Reflector = tuple[Any, Any, Any]
 _SAFE_SQUARE = 2.0**900
@@ -31,7 +35,9 @@ def reflector(h: Array, x: Any, y: Any, z: Any) -> tuple[Reflector, Any]:
     beta = -math.copysign(math.sqrt(square), a.real)
     head = a - beta
     inverse = head.conjugate() * (1 / (head.conjugate() * head).real)
-    return (kind(b * inverse), kind(c * inverse), kind(head * (-1 / beta))), kind(beta / factor)
+    # x * (1 / x) is never above 1, and over many nearly trivial steps that bias would add up.
+    tau = narrow(h, complex(head.real / -beta, head.imag / -beta))
+    return (kind(b * inverse), kind(c * inverse), tau), kind(beta / factor)
 
 
 @inner
@@ -104,3 +110,11 @@ def exceptional_shift(h: Array, k: int, attempt: int) -> complex:
     """A shift near row k in a direction that never repeats, to break a cycle."""
     radius = magnitude(h[k, k - 1]) + (magnitude(h[k - 1, k - 2]) if k >= 2 else 0.0)
     return h[k, k] + radius * complex(math.cos(0.72 * attempt), math.sin(0.72 * attempt))
+
+
+def pair_shifts(shifts: Array, count: int, real: bool) -> Array:
+    """The first `count` shifts, two for each bulge; for a real matrix, conjugates or two reals."""
+    if real:
+        shifts = shifts[: count + (count < len(shifts) and shifts[count].imag < 0)]
+        shifts = shifts[np.argsort(shifts.imag == 0, kind="stable")]
+    return shifts[: min(len(shifts), count) // 2 * 2].reshape(-1, 2)

@@ -2,17 +2,19 @@
 
 import math
 
-from eigenforge import Array
+from eigenforge._types import Array
 from eigenforge.kernels.arrays import epsilon, fill, is_complex, tiny
 from eigenforge.kernels.compiler import inner
 from eigenforge.kernels.rotations import givens
 from eigenforge.kernels.schur import rotate_similarly, standardize
 from eigenforge.kernels.vectors import lanes, load, muladd, splat, store
 
+__all__: list[str] = []
+
 # The shape of the real workspace of `swap`.
 SCRATCH = (3, 4, 5)
 # A swap that would perturb its blocks by more than this many rounding errors is refused.
-_TOLERANCE = 10
+TOLERANCE = 10
 
 
 @inner
@@ -45,11 +47,11 @@ def _swap_blocks(t: Array, zh: Array, k: int, upper: int, lower: int, scratch: A
             for p in range(size):
                 for q in range(size):
                     entry += g[i, p] * block[p, q] * g[j, q]
-            if not abs(entry) <= _TOLERANCE * epsilon(t) * norm:
+            if not abs(entry) <= TOLERANCE * epsilon(t) * norm:
                 return False
-    _mix_rows(t, k, size, g, k)
-    _mix_rows(zh, k, size, g, 0)
-    _mix_columns(t, k, size, g)
+    turn_rows(t, k, size, g, k)
+    turn_rows(zh, k, size, g, 0)
+    turn_columns(t, k, size, g)
     for i in range(lower, size):
         fill(t[k + i, k : k + lower], 0.0)
     if lower == 2:
@@ -112,7 +114,7 @@ def _basis_rotation(system: Array, upper: int, lower: int, g: Array) -> None:
 
 
 @inner
-def _mix_rows(a: Array, k: int, size: int, g: Array, left: int) -> None:
+def turn_rows(a: Array, k: int, size: int, g: Array, left: int) -> None:
     """G on rows k:k+size. With three rows the fourth column of G meets a repeated row, times 0."""
     w, x, y, z = a[k, left:], a[k + 1, left:], a[k + 2, left:], a[k + size - 1, left:]
     whole = w.size - w.size % lanes(a)
@@ -129,7 +131,7 @@ def _mix_rows(a: Array, k: int, size: int, g: Array, left: int) -> None:
 
 
 @inner
-def _mix_columns(a: Array, k: int, size: int, g: Array) -> None:
+def turn_columns(a: Array, k: int, size: int, g: Array) -> None:
     block = a[: k + size, k:]
     for i in range(len(block)):
         p, q, r, s = block[i, 0], block[i, 1], block[i, 2], block[i, size - 1]
