@@ -3,14 +3,33 @@
 import argparse
 from importlib.util import find_spec
 
-from . import drop_in, factorizations, general, hermitian, indefinite, mkl, singular, subsets
+from . import (
+    drop_in,
+    factorizations,
+    general,
+    hermitian,
+    indefinite,
+    mkl,
+    pencils,
+    singular,
+    subsets,
+)
 from .race import Outcome, Race, run
 from .text import duration, positive, print_head, print_row
 from .timing import dgemm_rate, threads
 
 RACES = [
     race
-    for rows in (hermitian, factorizations, general, singular, indefinite, subsets, drop_in)
+    for rows in (
+        hermitian,
+        factorizations,
+        general,
+        singular,
+        indefinite,
+        subsets,
+        pencils,
+        drop_in,
+    )
     for race in rows.RACES
 ]
 _HEADINGS = [

@@ -20,8 +20,10 @@ from eigenforge._errors import (
     NotHermitianWarning,
     PluginWarning,
     ReadingWarning,
+    ReorderingError,
     ResultOverflowError,
     SingularError,
+    SingularPencilWarning,
     TinyColumnWarning,
     UnknownMethodError,
 )
@@ -44,7 +46,12 @@ from eigenforge.plugin.registry import (
     unregister,
 )
 from eigenforge.problems.general.calls import dominant_eig, eig, eigvals, schur
-from eigenforge.problems.general.results import DominantResult, EigResult, SchurResult
+from eigenforge.problems.general.results import (
+    DominantResult,
+    EigResult,
+    SchurResult,
+    SortedSchurResult,
+)
 from eigenforge.problems.hermitian.calls import eigh, eigvalsh
 from eigenforge.problems.hermitian.results import EighResult
 from eigenforge.problems.hermitian.tridiagonal import eigh_tridiagonal, eigvalsh_tridiagonal
@@ -58,6 +65,8 @@ from eigenforge.problems.indefinite.results import (
 )
 from eigenforge.problems.least_squares.calls import lstsq
 from eigenforge.problems.least_squares.results import LstsqResult
+from eigenforge.problems.pencils.calls import qz
+from eigenforge.problems.pencils.results import QZResult
 from eigenforge.problems.qr.calls import qr
 from eigenforge.problems.qr.reductions import bidiagonalize, hessenberg, tridiagonalize
 from eigenforge.problems.qr.results import (
@@ -139,14 +148,18 @@ __all__ = [
     "PolarResult",
     "Problem",
     "QRResult",
+    "QZResult",
     "ReadingWarning",
+    "ReorderingError",
     "ResultOverflowError",
     "Run",
     "SVDResult",
     "SchurResult",
     "SignedCholeskyResult",
     "SingularError",
+    "SingularPencilWarning",
     "Solver",
+    "SortedSchurResult",
     "StreamingLstsq",
     "Subset",
     "TinyColumnWarning",
@@ -188,6 +201,7 @@ __all__ = [
     "pinvh",
     "polar",
     "qr",
+    "qz",
     "read_matrix",
     "register",
     "report_progress",

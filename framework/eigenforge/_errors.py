@@ -21,6 +21,14 @@ class SingularError(LinAlgError):
     """The result does not exist, because a matrix is singular or not definite."""
 
 
+class ReorderingError(LinAlgError):
+    """Two eigenvalues of a Schur form cannot change places without a large error."""
+
+
+class SingularPencilWarning(RuntimeWarning):
+    """The determinant of a pencil is zero for every λ, so some eigenvalues are arbitrary."""
+
+
 class CompilerError(RuntimeError):
     """A kernel has to be compiled, and that is forbidden or impossible here."""
 

@@ -15,7 +15,14 @@ from numpy.typing import DTypeLike
 
 from eigenforge._errors import suggest
 from eigenforge._types import DTYPES, Array
-from eigenforge.gallery import _factors, _general, _hermitian, _nonsymmetric, _pencils
+from eigenforge.gallery import (
+    _factors,
+    _general,
+    _general_pencils,
+    _hermitian,
+    _nonsymmetric,
+    _pencils,
+)
 from eigenforge.gallery._family import Family, Request
 from eigenforge.plugin.registry import find_call, find_problem
 
@@ -28,6 +35,7 @@ _FAMILIES = {
         *_pencils.FAMILIES,
         *_general.FAMILIES,
         *_nonsymmetric.FAMILIES,
+        *_general_pencils.FAMILIES,
         *_factors.FAMILIES,
     )
 }

@@ -92,6 +92,18 @@ def _solvers() -> list[ef.Solver]:
         ),
         ef.Solver(
             name="lapack",
+            problem="eig_pencil",
+            function=f"{__name__}.pencils:eig_pencil",
+            summary="The baseline: LAPACK's ggev.",
+        ),
+        ef.Solver(
+            name="lapack",
+            problem="qz",
+            function=f"{__name__}.pencils:qz",
+            summary="The baseline: LAPACK's gges.",
+        ),
+        ef.Solver(
+            name="lapack",
             problem="svd",
             function=f"{__name__}.singular:svd",
             summary="The baseline: LAPACK's gesdd.",

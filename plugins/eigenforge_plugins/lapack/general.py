@@ -26,12 +26,15 @@ def _geev(library: Library, a: Array, vectors: bool) -> tuple[Array, Array | Non
     if len(parts) == 1:
         return parts[0], v
     w = parts[0] + 1j * parts[1]
-    if not vectors:
-        return w, None
+    return w, unpack_pairs(w, v) if vectors else None
+
+
+def unpack_pairs(w: Array, v: Array) -> Array:
+    """Complex vectors, from the real and imaginary parts of the upper one of each pair."""
     upper, full = np.flatnonzero(w.imag > 0), v.astype(w.dtype)
     full.imag[:, upper] = v[:, upper + 1]
     full[:, upper + 1] = full[:, upper].conj()
-    return w, full
+    return full
 
 
 def schur(a: Array, *, vectors: bool, library: Library = routines) -> tuple[Array, Array]:

@@ -7,6 +7,7 @@ from eigenforge_plugins.lapack import (
     general,
     hermitian,
     mkl_routines,
+    pencils,
     singular,
     subsets,
     updates,
@@ -22,6 +23,8 @@ eigh_factored = partial(hermitian.eigh_factored, library=mkl_routines)
 tridiagonalize = partial(hermitian.tridiagonalize, library=mkl_routines)
 eig = partial(general.eig, library=mkl_routines)
 schur = partial(general.schur, library=mkl_routines)
+eig_pencil = partial(pencils.eig_pencil, library=mkl_routines)
+qz = partial(pencils.qz, library=mkl_routines)
 svd = partial(singular.svd, library=mkl_routines)
 svd_subset = partial(subsets.svd_subset, library=mkl_routines)
 svd_bidiagonal = partial(singular.svd_bidiagonal, library=mkl_routines)

@@ -167,6 +167,21 @@ def gees(a: Array, vectors: bool) -> tuple[Array, Array]:
     return t, z
 
 
+def ggev(a: Array, b: Array, vectors: bool) -> list[Array]:
+    parts, v = [*_eigenvalue_parts(a), np.empty(len(a), a.dtype)], _square(a, vectors)
+    pencil = len(a), _copy(a), _stride(a), _copy(b), _stride(b)
+    call("ggev", a, "N", _job(vectors), *pencil, *parts, v, 1, v, _stride(v))
+    return [*parts, v]
+
+
+def gges(a: Array, b: Array, left: bool, right: bool) -> list[Array]:
+    s, t, q, z = _copy(a), _copy(b), _square(a, left), _square(a, right)
+    values = np.zeros(1, np.intc), *_eigenvalue_parts(a), np.empty(len(a), a.dtype)
+    matrices = s, _stride(s), t, _stride(t), *values, q, _stride(q), z, _stride(z)
+    call("gges", a, _job(left), _job(right), "N", None, len(a), *matrices)
+    return [s, t, q, z]
+
+
 def _svd(name: str, jobs: str, a: Array, *spare: Array) -> list[Array]:
     (m, n), k = a.shape, min(a.shape)
     shapes = [(1, 1), (1, 1)] if "N" in jobs else [(m, k), (k, n)]

@@ -136,6 +136,18 @@ def gees(a: Array, vectors: bool) -> tuple[Array, Array]:
     return t, z
 
 
+def ggev(a: Array, b: Array, vectors: bool) -> list[Array]:
+    """alpha, in two parts if the pencil is real, beta and the right vectors."""
+    *parts, _, v = call_with_workspace("ggev", a, a, b, compute_vl=0, compute_vr=vectors)
+    return [*parts, v]
+
+
+def gges(a: Array, b: Array, left: bool, right: bool) -> list[Array]:
+    """AA, BB, Q and Z."""
+    found = call_with_workspace("gges", a, lambda *_: None, a, b, jobvsl=left, jobvsr=right)
+    return found[:2] + found[-2:]
+
+
 @functools.lru_cache(maxsize=1)  # The matrices of a stack ask in turn.
 def _gesdd_workspace(dtype: np.dtype[Any], m: int, n: int, vectors: bool) -> int:
     size = call("gesdd_lwork", np.empty(0, dtype), m, n, compute_uv=vectors, full_matrices=False)

@@ -21,15 +21,23 @@ def _residual(matrix: Array, w: Any, v: Any) -> float:
     return measures.scaled(norm(a @ v - v * w), norm(a), exponent, a.shape[-1], matrix.dtype)
 
 
-def eig(result: Any, a: Any) -> Accuracy:
+def eig(result: Any, a: Any, b: Any = None) -> Accuracy:
     """‖A V - V Λ‖ / (n ε ‖A‖) for unit vectors; the worse side, if there are left vectors too."""
     matrix, (w, v) = inputs.square("a", a, stacks=True), result
+    if (b := _second_matrix(w, matrix, b)) is not None:
+        return eigenforge.accuracy(result, matrix, b, problem="eig_pencil")
     measures.require_shape("eigenvalues", w, matrix.shape[:-1])
     measures.require_shape("eigenvectors", v, matrix.shape)
     errors = [_residual(matrix, w, v), _trace_error(matrix, w)]
     if (left := getattr(result, "left_eigenvectors", None)) is not None:
         errors.append(_residual(matrix.conj().mT, np.conj(w), left))
     return Accuracy(max(errors), None)
+
+
+def _second_matrix(w: Any, matrix: Array, b: Any) -> Any:
+    """Homogeneous eigenvalues of one matrix are those of its pencil with the identity."""
+    is_homogeneous = np.shape(w) == (*matrix.shape[:-2], 2, matrix.shape[-1])
+    return np.eye(matrix.shape[-1], dtype=matrix.dtype) if b is None and is_homogeneous else b
 
 
 def _trace_error(matrix: Array, w: Any) -> float:
@@ -40,22 +48,30 @@ def _trace_error(matrix: Array, w: Any) -> float:
     return measures.scaled(error, norm(a), exponent, n, matrix.dtype)
 
 
-def eigvals(w: Any, a: Any) -> Accuracy:
+def eigvals(w: Any, a: Any, b: Any = None) -> Accuracy:
     """The distance from A to a matrix with the eigenvalue λ, over n ε ‖A‖, for a sample of them."""
     matrix = inputs.square("a", a, stacks=True)
+    if (b := _second_matrix(w, matrix, b)) is not None:
+        return eigenforge.accuracy(w, matrix, b, problem="eigvals_pencil")
     measures.require_shape("eigenvalues", w, matrix.shape[:-1])
     (a, exponent), n = measures.normalised(matrix), matrix.shape[-1]
     values = inputs.times_power_of_two(double(w), -exponent[..., 0])
     errors = np.zeros(matrix.shape[:-2])
     for index in np.ndindex(*errors.shape) if n else ():
         t = eigenforge.schur(a[index], "complex", method="lapack").T
-        sample = values[index][np.linspace(0, n - 1, min(n, _SAMPLES)).astype(int)]
-        errors[index] = np.max([_smallest_singular_value(t, value) for value in sample])
+        errors[index] = np.max(
+            [smallest_singular_value(t, value) for value in sample(values[index])]
+        )
     residual = measures.scaled(errors, norm(a), exponent, n, matrix.dtype)
     return Accuracy(max(residual, _trace_error(matrix, w)), None)
 
 
-def _smallest_singular_value(t: Array, value: complex) -> float:
+def sample(w: Array) -> Array:
+    """Some eigenvalues, evenly spread."""
+    return w[np.linspace(0, len(w) - 1, min(len(w), _SAMPLES)).astype(int)]
+
+
+def smallest_singular_value(t: Array, value: complex) -> float:
     """An upper bound on that of t - value, by inverse iteration."""
     from scipy.linalg.blas import ztrsv
 
@@ -73,14 +89,19 @@ def _smallest_singular_value(t: Array, value: complex) -> float:
 
 def schur(result: Any, a: Any) -> Accuracy:
     """‖A - Z T Zᴴ‖ / (n ε ‖A‖) and the orthogonality of Z. Only T's Schur part counts."""
-    t, z = result
+    t, z, *_ = result
     matrix = inputs.square("a", a, stacks=False)
     measures.require_shape("T", t, matrix.shape)
+    return measures.product(matrix, z, schur_part(t), np.conj(z).T)
+
+
+def schur_part(t: Array) -> Array:
+    """The triangle, and in a real matrix the 2 × 2 blocks that do not overlap."""
     t = np.triu(t, 0 if np.iscomplexobj(t) else -1)
     for k in range(1, len(t) - 1):
         if t[k, k - 1] != 0:
             t[k + 1, k] = 0
-    return measures.product(matrix, z, t, np.conj(z).T)
+    return t
 
 
 def dominant_eig(result: Any, a: Any) -> Accuracy:

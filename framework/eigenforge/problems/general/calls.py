@@ -9,38 +9,51 @@ from eigenforge._info import Info
 from eigenforge._lazy import LazyModule
 from eigenforge._types import Array
 from eigenforge.conventions import inputs, outputs, rectangular, stacks
-from eigenforge.plugin.declarations import ComposedSolver, Method, Option
+from eigenforge.plugin.declarations import ComposedSolver, Method
 from eigenforge.plugin.selection import select
 from eigenforge.problems.general import conventions as general
-from eigenforge.problems.general.results import DominantResult, EigResult, SchurResult
+from eigenforge.problems.general import regions
+from eigenforge.problems.general.results import (
+    DominantResult,
+    EigResult,
+    SchurResult,
+    SortedSchurResult,
+)
+from eigenforge.problems.pencils import calls as pencils
 
 if TYPE_CHECKING:
-    from eigenforge.problems.general import schur_form
+    from eigenforge.problems.general import ordering, schur_form
 else:
+    ordering = LazyModule("eigenforge.problems.general.ordering")
     schur_form = LazyModule("eigenforge.problems.general.schur_form")
-
-_OUTPUT = Option("real", choices=("real", "complex", "r", "c"))
 
 
 def eig(
     a: ArrayLike,
+    b: ArrayLike | None = None,
     *,
+    homogeneous_eigvals: bool = False,
     left: bool = False,
     condition: bool = False,
     method: str = "auto",
     trace: bool = False,
     **options: Any,
 ) -> EigResult:
-    """Eigenvalues and eigenvectors of a square matrix.
+    """Eigenvalues and eigenvectors of a square matrix, or of the pencil a x = λ b x.
 
     Parameters
     ----------
     a
         A matrix, or a stack of shape (..., n, n).
+    b
+        The second matrix of a pencil, or a stack; it may be singular. The methods are then those
+        of `qz`. None stands for the identity.
+    homogeneous_eigvals
+        Give each eigenvalue as a pair (α, β) with λ = α / β, in an array of shape (..., 2, n).
     left
-        Also compute ``.left_eigenvectors``: unit columns y with yᴴ a = λ yᴴ.
+        Also compute ``.left_eigenvectors``: unit columns y with yᴴ a = λ yᴴ b.
     condition
-        Also compute those and ``.condition_numbers``, 1 / |yᴴ x|. A change E to the matrix moves
+        Also compute those and ``.condition_numbers``, 1 / |yᴴ b x|. A change E to `a` moves
         a simple eigenvalue by at most about that times ‖E‖.
     method, trace
         As for `eigh`.
@@ -53,7 +66,13 @@ def eig(
     EigResult
         `eigenvalues` by increasing real part, and unit `eigenvectors` as columns, each with its
         largest entry real and positive. For real input, complex eigenvalues come in exact
-        conjugate pairs, the upper one first, and the result is real if there are none.
+        conjugate pairs, the upper one first, and the result is real if there are none. A pencil's
+        infinite eigenvalues come last.
+
+    Warns
+    -----
+    SingularPencilWarning
+        If a - λ b is singular for every λ. An eigenvalue 0 / 0 is NaN.
 
     Examples
     --------
@@ -61,19 +80,35 @@ def eig(
     array([0.+1.j, 0.-1.j])
     >>> eig([[1, 100], [0, 2]], condition=True).condition_numbers.round(3)
     array([100.005, 100.005])
+    >>> eig([[2, 1], [1, 1]], [[1, 0], [0, 0]]).eigenvalues.round(12)
+    array([ 1., inf])
     """
+    homogeneous = inputs.flag("homogeneous_eigvals", homogeneous_eigvals)
     left, condition = inputs.flag("left", left), inputs.flag("condition", condition)
     wanted = {**options, "left": True} if left or condition else options
-    info, (w, x, y) = _solve(a, True, method, trace, wanted)
+    if b is None:
+        info, (w, x, y) = _solve(a, True, method, trace, wanted)
+        w, numbers = _over_ones(w) if homogeneous else w, None
+        if condition:
+            with np.errstate(divide="ignore", over="ignore", under="ignore"):
+                numbers = np.maximum(1 / np.abs(np.vecdot(y.mT, x.mT)), 1)
+    else:
+        info, (w, x, y, numbers) = pencils.eigenpairs(
+            a, b, method, trace, wanted, vectors=True, homogeneous=homogeneous, condition=condition
+        )
     result = EigResult(w, x)
-    result.info, result.left_eigenvectors = info, y
-    if condition:
-        with np.errstate(divide="ignore", over="ignore", under="ignore"):
-            result.condition_numbers = np.maximum(1 / np.abs(np.vecdot(y.mT, x.mT)), 1)
+    result.info, result.left_eigenvectors, result.condition_numbers = info, y, numbers
     return result
 
 
-def eigvals(a: ArrayLike, *, method: str = "auto", **options: Any) -> Array:
+def eigvals(
+    a: ArrayLike,
+    b: ArrayLike | None = None,
+    *,
+    homogeneous_eigvals: bool = False,
+    method: str = "auto",
+    **options: Any,
+) -> Array:
     """The eigenvalues of `eig` alone, as a plain array, for less work.
 
     Examples
@@ -81,7 +116,17 @@ def eigvals(a: ArrayLike, *, method: str = "auto", **options: Any) -> Array:
     >>> eigvals([[3, 1], [0, 2]])
     array([2., 3.])
     """
-    return _solve(a, False, method, False, options)[1][0]
+    homogeneous = inputs.flag("homogeneous_eigvals", homogeneous_eigvals)
+    if b is not None:
+        return pencils.eigenpairs(
+            a, b, method, False, options, vectors=False, homogeneous=homogeneous
+        )[1][0]
+    w = _solve(a, False, method, False, options)[1][0]
+    return _over_ones(w) if homogeneous else w
+
+
+def _over_ones(w: Array) -> Array:
+    return np.stack([w, np.ones_like(w)], axis=-2)
 
 
 def _solve(
@@ -98,8 +143,7 @@ def _solve(
     if not stack:
         return info, _solve_one(method, info, a, a, vectors, settings)
     found = stacks.each(lambda i: _solve_one(method, info, a[i], a, vectors, settings), stack, info)
-    parts = [None if part[0] is None else np.stack(part) for part in zip(*found, strict=True)]
-    return info, [None if p is None else p.reshape(*stack, *p.shape[1:]) for p in parts]
+    return info, general.stacked(found, stack)
 
 
 def _solve_one(
@@ -115,8 +159,14 @@ def _solve_one(
 
 
 def schur(
-    a: ArrayLike, output: str = "real", *, method: str = "auto", trace: bool = False, **options: Any
-) -> SchurResult:
+    a: ArrayLike,
+    output: str = "real",
+    *,
+    sort: regions.Sort = None,
+    method: str = "auto",
+    trace: bool = False,
+    **options: Any,
+) -> Any:
     """The Schur form a = Z T Zᴴ, with Z unitary.
 
     Parameters
@@ -126,37 +176,50 @@ def schur(
     output
         For real input, "real" keeps T real, with a block [[p, q], [r, p]], q r < 0, on the diagonal
         for each conjugate pair; "complex" makes T triangular.
+    sort
+        The eigenvalues to put first: "lhp" for real part < 0, "rhp" for ≥ 0, "iuc" for modulus
+        ≤ 1, "ouc" for > 1; or a function of one complex eigenvalue, or of its real and imaginary
+        parts. Half of a conjugate pair brings the other.
     method, trace, **options
         As for `eigh`.
 
     Returns
     -------
     SchurResult
-        `T` and `Z`. The order of the eigenvalues in T depends on the method.
+        `T` and `Z`. The order of the eigenvalues in T depends on the method. With `sort` it is a
+        `SortedSchurResult`, where `sdim`, the number of chosen eigenvalues, follows.
+
+    Raises
+    ------
+    ReorderingError
+        If two eigenvalues cannot change places without a large error.
 
     Examples
     --------
     >>> T, Z = schur([[1, 2], [-2, 1]])
     >>> T.diagonal(), float(T[0, 1] * T[1, 0])
     (array([1., 1.]), -4.0)
+    >>> T, Z, sdim = schur([[1, 5], [0, -2]], sort="lhp")
+    >>> T.diagonal(), sdim
+    (array([-2.,  1.]), 1)
     """
-    a = inputs.square("a", a, stacks=False)
-    _OUTPUT.check("output", output)
-    if output.startswith("c"):
-        a = a.astype(np.result_type(a, np.complex64), copy=False)
+    a = general.in_output_dtype(inputs.square("a", a, stacks=False), output)
+    regions.check(sort)
     chosen, settings = select("schur", method, len(a), a.dtype, True, options)
     info = Info("schur", chosen.name, trace)
     if len(a) < 2:
         inputs.require_finite("a", a)
-        t, z = a.copy(), np.ones_like(a)
+        t, z, exponent = a.copy(), np.ones_like(a), 0
     else:
         work, exponent = rectangular.load(a, a)
         order = schur_form.balancing.permute(work)[0]
         t, z = schur_form.schur(chosen, info, work, True, settings)
         z = schur_form.unpermuted(z, order, 0)
-        if exponent:
-            t, z = schur_form.unscaled(t, z, exponent)
-    result = SchurResult(t, z)
+    if sort is not None:
+        z, sdim = ordering.sort_schur_form(t, z, exponent, sort)
+    if exponent:
+        t, z = schur_form.unscaled(t, z, exponent)
+    result = SchurResult(t, z) if sort is None else SortedSchurResult(t, z, sdim)
     result.info = info
     return result
 

@@ -9,11 +9,26 @@ from eigenforge._errors import MethodError
 from eigenforge._lazy import LazyModule
 from eigenforge._types import Array
 from eigenforge.conventions import inputs, outputs, rectangular
+from eigenforge.plugin.declarations import Option
 
 if TYPE_CHECKING:
     from eigenforge.conventions import passes
 else:
     passes = LazyModule("eigenforge.conventions.passes")
+
+_OUTPUT = Option("real", choices=("real", "complex", "r", "c"))
+
+
+def in_output_dtype(a: Array, output: str) -> Array:
+    """The matrix, made complex if the `output` of a Schur form asks for that."""
+    _OUTPUT.check("output", output)
+    return a.astype(inputs.COMPLEX_OF[a.dtype], copy=False) if output.startswith("c") else a
+
+
+def stacked(found: list[list[Any]], stack: list[int]) -> list[Any]:
+    """The parts of the results for each matrix, as stacks. A part may be None in all."""
+    parts = [None if part[0] is None else np.stack(part) for part in zip(*found, strict=True)]
+    return [None if p is None else p.reshape(*stack, *p.shape[1:]) for p in parts]
 
 
 def eigenpairs(

@@ -10,8 +10,11 @@ from eigenforge._types import Array
 from eigenforge.plugin.declarations import Method, Option
 from eigenforge.plugin.problem import Call, Problem
 
-_BALANCE = Option(None, "Force scaling on or off.", choices=(None, True, False))
-_LEFT = Option(False, "Compute the left eigenvectors too.")
+# What eigenvectors from a Schur form add to the options of its method.
+EIG_OPTIONS = {
+    "balance": Option(None, "Force scaling on or off.", choices=(None, True, False)),
+    "left": Option(False, "Compute the left eigenvectors too."),
+}
 
 
 def _from_schur(method: Method) -> Method:
@@ -23,8 +26,7 @@ def _from_schur(method: Method) -> Method:
         decompose = partial(schur_form.schur, method, info, settings=options)
         return schur_form.eigensystem(a, decompose, vectors, left and vectors, balance, info)
 
-    options = {**method.options, "balance": _BALANCE, "left": _LEFT}
-    return method.derive("eig", solve, options=options)
+    return method.derive("eig", solve, options={**method.options, **EIG_OPTIONS})
 
 
 def _call(name: str, field: str, **declared: Any) -> Call:
@@ -46,7 +48,7 @@ PROBLEMS = [
     ),
     Problem(
         "schur",
-        [_call("schur", "T", warmup_keywords={"output": ["complex"]})],
+        [_call("schur", "T", warmup_keywords={"output": ["complex"], "sort": ["lhp"]})],
         auto="francis",
         position=21,
     ),

@@ -30,6 +30,18 @@ class SchurResult(_Schur):
     info: Info
 
 
+class _SortedSchur(NamedTuple):
+    T: Array
+    Z: Array
+    sdim: int
+
+
+class SortedSchurResult(_SortedSchur):
+    """a = Z T Zᴴ, and the first `sdim` eigenvalues of T are those that `sort` chose."""
+
+    info: Info
+
+
 class _Dominant(NamedTuple):
     eigenvalue: Any
     eigenvector: Array

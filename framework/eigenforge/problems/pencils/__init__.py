@@ -1,0 +1,1 @@
+"""General pencils A - λ B: the generalized Schur form, eigenvalues and eigenvectors."""
