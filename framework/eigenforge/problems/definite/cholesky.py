@@ -22,6 +22,8 @@ from eigenforge.problems.subsets.conventions import THREADED_PASSES_FROM
 PANEL = 208
 # Rows of a diagonal block that are eliminated one by one.
 _ROWS = 16
+# Steps of inverse iteration. A null vector stands out after one, unless other values are as small.
+_INVERSE_STEPS = 3
 
 
 class Factor(NamedTuple):
@@ -116,7 +118,8 @@ def _update(b: Array, top: int, bottom: int, left: int, right: int) -> None:
 def pivoted(b: Array, dtype: np.dtype[np.generic]) -> Factor:
     """The largest pivot first, in `dtype`. R is then well conditioned but for its rows' sizes.
 
-    A pivot that the rounding errors of b's entries could have made means that b is singular.
+    A pivot or an eigenvalue that the rounding errors of b's entries could have made means that b is
+    singular.
     """
     n = len(b)
     r, order = np.zeros((n, n), dtype), np.arange(n)
@@ -133,4 +136,27 @@ def pivoted(b: Array, dtype: np.dtype[np.generic]) -> Factor:
         row = (b[order[k], order[k + 1 :]] - r[:k, k].conj() @ r[:k, k + 1 :]) / root
         r[k, k + 1 :] = row
         pivots[k + 1 :] -= (row.conj() * row).real
+    if _has_null_vector(b, Factor(r, order)):
+        raise not_definite("it is singular to working precision")
     return Factor(r, order)
+
+
+def _has_null_vector(b: Array, factor: Factor) -> bool:
+    """Whether the least eigenvalue of H, which is B scaled to a unit diagonal, is only noise.
+
+    The last pivot may be n times that eigenvalue, and so cannot tell. With v for its vector, errors
+    E in H move it by vᴴ E v. They add up like random numbers: a few ε, and for entries that are
+    sums of n terms of one sign, √n ε times the root of Σ |v_i h_ij v_j|².
+    """
+    n, roots = len(b), np.sqrt(b.diagonal().real, dtype=np.float64)
+    v = np.random.default_rng(0).standard_normal(n)
+    with np.errstate(under="ignore"):
+        for _ in range(_INVERSE_STEPS):
+            v = roots * factor.solve((roots * v)[None])[0]
+            least = 1 / np.linalg.norm(v)
+            v *= least
+        weights = np.abs(v) / roots
+        terms = np.abs(b) * weights[:, None]
+        terms *= weights
+        noise = (4 + 0.7 * math.sqrt(n) * np.linalg.norm(terms)) * inputs.EPSILON[b.dtype]
+    return not least > noise

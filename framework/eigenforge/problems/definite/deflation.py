@@ -29,6 +29,8 @@ from eigenforge.conventions import inputs
 
 # "Far beyond" is halfway, in digits, to the ‖A‖ / (b_rcond ‖B‖) of a general A; and at least this.
 _LEAST_MARGIN = 100.0
+# In units of ε ‖B‖. With a smaller mass kept, the Cholesky factorization could call B singular.
+_LEAST_MASS = 6.0
 
 
 class Masses(NamedTuple):
@@ -68,7 +70,8 @@ def masses(b: Array, rcond: float) -> Masses:
     empty = n - used.size
     vectors[np.delete(np.arange(n), used), np.arange(empty)] = 1
     vectors[used, empty:] = v
-    norm, rcond = float(np.abs(w).max(initial=0)), max(rcond, _noise(b))
+    norm = float(np.abs(w).max(initial=0))
+    rcond = max(rcond, _noise(b), _LEAST_MASS * inputs.EPSILON[b.dtype])
     if w.size and w[0] < -max(rcond, n * inputs.EPSILON[b.dtype]) * norm:
         raise SingularError(
             f"b is not positive semidefinite: it has an eigenvalue of {w[0] / norm:.2g} times its "

@@ -145,6 +145,44 @@ def test_what_cannot_be_mended_is_a_warning(monkeypatch):
     assert caught[0].filename == __file__ and not ef.accuracy(result, a, b).ok
 
 
+def rank_deficient(n, dtype, seed):
+    """Gram matrices of too few columns, of dependent rows in any units, and a graph's Laplacian."""
+    g, long = normal((n, n - 1), dtype, seed), normal((n, 500), dtype, seed) + 1
+    long[-1] = long[:-1].sum(axis=0)
+    for x in g, np.abs(g), g * np.logspace(0, -5, n, dtype=g.real.dtype)[:, None], long:
+        yield hermitian_part(x @ x.conj().T)
+    weights = np.abs(hermitian_part(normal((n, n), dtype, seed)))
+    yield np.diag(weights.sum(axis=1)) - weights
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize("n", [3, 6, 40])
+def test_rounding_does_not_make_a_singular_b_definite(dtype, n):
+    a = ef.gallery.matrix("random", n, dtype)
+    for seed in range(20):
+        for b in rank_deficient(n, dtype, seed):
+            with pytest.raises(ef.SingularError, match="b_rcond"):
+                ef.eigvalsh(a, b)
+
+
+def test_with_b_rcond_a_mass_at_the_rounding_level_is_kept_or_deflated():
+    a, sizes = ef.gallery.matrix("random", 5), set()
+    for mass in np.arange(0, 12, 0.5) * eps("float64"):
+        sizes.add(ef.eigvalsh(a, np.eye(5) - (1 - mass) / 5, b_rcond=0).size)
+    assert sizes == {4, 5}
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize("n", [3, 100])
+def test_a_b_that_is_barely_definite_is_solved_in_any_units(dtype, n):
+    u = normal((n, 1), np.result_type(dtype, float))
+    b = np.eye(n) - (1 - 10 * eps(dtype)) * u @ u.conj().T / np.vdot(u, u)
+    a = ef.gallery.matrix("random", n, dtype)
+    for units in np.ones(n), 2.0 ** -(np.arange(n) % 20):
+        scaled = hermitian_part(b * np.outer(units, units)).astype(dtype)
+        assert_backward_stable(ef.eigh(a, scaled), a, scaled)
+
+
 @pytest.mark.parametrize("n", [20, 60])
 @pytest.mark.parametrize(("b_rcond", "error"), [(1e-13, 1e-8), (1e-8, 1e-4), (1e-5, 1e-2)])
 def test_a_nearly_dependent_basis_gives_no_spurious_value(n, b_rcond, error):
