@@ -51,15 +51,19 @@ def for_kernel(array: Array, dtype: np.dtype[Any]) -> Array:
     )
 
 
+def holds_complex(objects: Any) -> bool:
+    """Whether any entry of an array of objects is a complex number."""
+    return any(isinstance(x, complex | np.complexfloating) for x in np.asarray(objects).flat)
+
+
 def _from_objects(name: str, array: Array) -> Array:
     is_number = np.frompyfunc(lambda x: isinstance(x, numbers.Number | np.bool_), 1, 1)
     wrong = ~np.asarray(is_number(array), bool)
     if wrong.any():
         entry = array[wrong].flat[0]
         raise TypeError(f"{name} must hold numbers, but {name}{_position(wrong)} is {entry!r:.40}")
-    is_complex = any(isinstance(x, complex | np.complexfloating) for x in array.flat)
     try:
-        return array.astype(np.complex128 if is_complex else np.float64)
+        return array.astype(np.complex128 if holds_complex(array) else np.float64)
     except OverflowError as error:
         raise ValueError(f"{name} has an entry too large for float64") from error
 

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import dask
 import dask.array as da
 import numpy as np
 
@@ -29,8 +30,16 @@ def as_dask(name: str, value: Any) -> da.Array:
 
 def working_dtype(**arrays: da.Array) -> np.dtype[Any]:
     """The dtype in which a local call would work on these arguments."""
-    kinds = [inputs.as_array(name, np.empty(0, x.dtype)).dtype for name, x in arrays.items()]
+    kinds = [inputs.as_array(name, np.empty(0, dtype_of(x))).dtype for name, x in arrays.items()]
     return np.result_type(*kinds)
+
+
+def dtype_of(array: da.Array) -> np.dtype[Any]:
+    """Its own, unless it holds objects: it takes a pass to see whether any of those is complex."""
+    if array.dtype.kind != "O":
+        return array.dtype
+    found = dask.compute(*map(dask.delayed(inputs.holds_complex), array.to_delayed().flat))
+    return np.dtype(np.complex128 if any(found) else np.float64)
 
 
 def is_known(sizes: Sequence[float]) -> bool:

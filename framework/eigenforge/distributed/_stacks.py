@@ -66,7 +66,7 @@ def map_stack(call: str | Callable[..., Any], a: Any, *arguments: Any, **options
     arrays = {key: _arrays.rechunked(x, stack) for key, x in arrays.items()}
     solve = partial(_solve, name, arguments, options, list(arrays))
     # An empty stack checks the arguments, and shows the shapes and dtypes of the result.
-    sample = solve(*(np.empty((0, *x.shape[depth:]), x.dtype) for x in arrays.values()))
+    sample = solve(*(np.empty((0, *x.shape[depth:]), _arrays.dtype_of(x)) for x in arrays.values()))
     if name == "lstsq" and ef.lstsq([[1]], [1], **options).singular_values is None:
         sample = _rebuilt(sample, [*sample[:3], None, None, None])
     models = _fields(sample)

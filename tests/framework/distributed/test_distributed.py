@@ -252,6 +252,21 @@ def test_a_block_of_objects_names_a_bad_entry_in_the_whole(chunks):
         ed.qr(da.from_array(masked, chunks, asarray=False), **lapack)
 
 
+def test_one_complex_entry_makes_an_array_of_objects_complex():
+    a, j = normal((M, N)).astype(object), signs(M)
+    a[33, 3] = 5j
+    x, stack = da.from_array(a, (10, 2)), a.reshape(-1, N, N)
+    pairs = [
+        (ed.qr(x), ef.qr(a, "r")),
+        (ed.lstsq(x[:, :3], x[:, 3]).x, ef.lstsq(a[:, :3], a[:, 3]).x),
+        (ed.eigvalsh_factored(x, j), ef.eigvalsh_factored(a, j)),
+        (ed.map_stack("qr", da.from_array(stack, 2), "r").compute(), ef.qr(stack, "r")),
+        (ed.qr(x[:30]), ef.qr(a[:30], "r")),
+    ]
+    for found, local in pairs:
+        assert found.dtype == local.dtype and np.allclose(found, local, rtol=1e-11, atol=1e-11)
+
+
 def test_bad_arguments_are_refused_before_a_block_is_read():
     x = da.from_delayed(dask.delayed(pytest.fail)("a block was read"), (M, N), float)
     stack, j = x.reshape(-1, N, N), signs(M)
