@@ -7,6 +7,9 @@ import pytest
 
 _SIGN = "it compares factor loadings or scores that have the arbitrary sign of an eigenvector"
 REASONS = {
+    "scipy.linalg.tests.test_decomp::TestSchur::test_sort": (
+        "it expects an order among the chosen eigenvalues, which rounding errors decide"
+    ),
     "statsmodels.multivariate.tests.test_factor::test_direct_corr_matrix": _SIGN,
     "statsmodels.multivariate.tests.test_factor::test_example_compare_to_R_output": _SIGN,
     "statsmodels.multivariate.tests.test_factor::test_factor_scoring": _SIGN,
@@ -18,6 +21,6 @@ REASONS = {
 
 def pytest_collection_modifyitems(items: list[pytest.Function]) -> None:
     for item in items:
-        names = item.module.__name__, item.cls and item.cls.__name__, item.name
+        names = item.module.__name__, item.cls and item.cls.__name__, item.originalname
         if reason := REASONS.get("::".join(filter(None, names))):
             item.add_marker(pytest.mark.xfail(reason=reason, raises=AssertionError, strict=False))

@@ -53,6 +53,7 @@ PROBLEM_OF = {
     "eigvals": "eig",
     "schur": "schur",
     "hessenberg": "hessenberg",
+    "qz": "qz",
     "svd": "svd",
     "svdvals": "svd",
     "qr": "qr",
@@ -60,7 +61,7 @@ PROBLEM_OF = {
 }
 
 # For the keywords that move a crossover up.
-PIVOTED_QR, DEFINITE_PENCIL, SUBSET = Crossover(200, 64), Crossover(128), Crossover(200)
+PIVOTED_QR, PENCIL, SUBSET = Crossover(200, 64), Crossover(128), Crossover(200)
 # The order of a tridiagonal matrix times the eigenvalues that are wanted of it.
 LEAST_BISECTION = 2000
 
@@ -81,6 +82,8 @@ COVERED = {
         "eigh_tridiagonal": Covered(
             ("eigh_tridiagonal", "eigvalsh_tridiagonal"), Crossover(200), 1
         ),
+        "eig": _EIG._replace(calls=(*_EIG.calls, "qz")),
+        "qz": Covered(("qz",), PENCIL),
         "schur": Covered(("schur",), Crossover(48)),
         "hessenberg": Covered(("hessenberg",), Crossover(100)),
     },

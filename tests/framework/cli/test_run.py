@@ -44,6 +44,7 @@ def test_it_is_as_python_with_no_word_of_its_own(run, tmp_path, program):
 def test_the_report_says_where_calls_went_even_after_an_exception(run):
     ef.pinv(ef.gallery.matrix("normal", 200))  # Compiled, if it was not.
     source = """
+        import eigenforge  # The patch then comes in the middle of this import.
         import numpy as np, scipy.linalg
         a = np.random.default_rng(0).standard_normal((200, 200))
         np.linalg.pinv(a), np.linalg.pinv(a[:3, :3]), np.linalg.qr(a, "raw")

@@ -180,6 +180,38 @@ def test_schur(compare, output, dtype):
     assert ef.accuracy((t, z), a.astype(t.dtype), problem="schur").ok
 
 
+@pytest.mark.parametrize("output", ["real", "complex"])
+@pytest.mark.parametrize(
+    "sort", ["lhp", "rhp", "iuc", "ouc", lambda x: abs(x) < 1.5, lambda x, y=0: abs(y) + x.real > 1]
+)
+def test_sorted_schur(compare, sort, output):
+    a = normal((12, 12)) / 2
+    t, _, sdim = compare(sl.schur, a, output, sort=sort, how="??=")
+    expected = sl.schur(a, output, sort=sort)[0]
+    assert np.trace(t[:sdim, :sdim]) == pytest.approx(np.trace(expected[:sdim, :sdim]))
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize("n", [1, 2, 7])
+def test_general_pencils(compare, n, dtype):
+    a, b, unit = normal((n, n), dtype), normal((n, n), dtype, 1), 200 * eps(dtype)
+    (alpha, beta), y, x = compare(sl.eig, a, b, True, homogeneous_eigvals=True, how="???")
+    assert abs(a @ x * beta - b @ x * alpha).max() < unit
+    assert abs(y.conj().T @ a * beta[:, None] - y.conj().T @ b * alpha[:, None]).max() < unit
+    w = compare(sl.eigvals, a, b, how="?")
+    assert abs(1 - w[:, None] / sl.eigvals(a, b)).min(axis=0).max() < 10 * unit
+    for output in ("real", "complex"):
+        aa, bb, q, z = compare(sl.qz, a, b, output, how="????")
+        assert abs(q @ aa @ z.conj().T - a).max() + abs(q @ bb @ z.conj().T - b).max() < unit
+
+
+def test_a_pencil_keeps_its_order_and_a_singular_one_goes_to_lapack(compare, outcomes):
+    assert compare(sl.eigvals, np.diag([3, 1, 2]), np.eye(3)).tolist() == [3, 1, 2]
+    with ef.patch(force=True):
+        assert np.isnan(sl.eigvals(np.diag([1, 0]), np.diag([1, 0]))[1])
+    assert outcomes[-1] == "the pencil is singular"
+
+
 @pytest.mark.parametrize("dtype", DTYPES)
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("sides", [(), (3,), (40,)])

@@ -5,6 +5,7 @@ A driver is taken as only a way to the result, unless it promises more than the 
 
 import numbers
 from functools import partial
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from eigenforge.drop_in.adapters import (
     definite,
     householder_signs,
     least_squares,
+    pencils,
     schur_order,
 )
 from eigenforge.drop_in.adapters.arrays import flag, in_fortran_order, one_of, require_shape
@@ -36,8 +38,8 @@ def _array(value: Any) -> Array:
 
 
 def _matrices(*values: Any, square: bool = True) -> list[Array]:
-    """Those that are not None, in one dtype and of one shape."""
-    found = [_array(value) for value in values if value is not None]
+    """The first and any others that are not None, in one dtype and of one shape."""
+    found = [_array(values[0]), *(_array(value) for value in values[1:] if value is not None)]
     shape, dtype = found[0].shape, arrays.common_dtype(*found)
     require_shape(len(shape) == 2 and all(x.shape == shape for x in found))
     require_shape(not square or shape[0] == shape[1])
@@ -99,7 +101,7 @@ def eigh(
     one_of("type", type, 1, 2, 3)
     call = "eigvalsh" if flag("eigvals_only", eigvals_only) else "eigh"
     problem = "eigh_subset" if subset else None
-    crossover = coverage.SUBSET if subset else coverage.DEFINITE_PENCIL
+    crossover = coverage.SUBSET if subset else coverage.PENCIL
     small = (b is not None or bool(subset)) and not crossover.is_reached(matrices[0].shape)
     method = request.method(call, *matrices, problem=problem, triangle=triangle, small=small)
     if check_finite:  # Also of the triangle that is not read.
@@ -162,11 +164,15 @@ def eig(
     _permissions(overwrite_a, overwrite_b)
     matrices, left, right = _matrices(a, b), flag("left", left), flag("right", right)
     homogeneous, vectors = flag("homogeneous_eigvals", homogeneous_eigvals), left or right
-    one_of("b", b, None)
     call, option = "eig" if vectors else "eigvals", "left" if left else None
-    method = request.method(call, *matrices, option=option)
-    w, x, y = schur_order.eig(matrices[0], method, vectors, left)
-    w = np.stack([w, np.ones_like(w)]) if homogeneous else w
+    if b is None:
+        method = request.method(call, *matrices, option=option)
+        w, x, y = schur_order.eig(matrices[0], method, vectors, left)
+        w = np.stack([w, np.ones_like(w)]) if homogeneous else w
+    else:
+        small = not coverage.PENCIL.is_reached(matrices[0].shape)
+        method = request.method("qz", *matrices, problem="eig_pencil", option=option, small=small)
+        w, x, y = pencils.eig(matrices[0], matrices[1], method, vectors, left, homogeneous)
     sides = [in_fortran_order(side) for side, asked in ((y, left), (x, right)) if asked]
     return (w, *sides) if vectors else w
 
@@ -183,9 +189,37 @@ def schur(
     _permissions(overwrite_a)
     [x] = _in_output_dtype(_matrices(a), output)
     one_of("lwork", lwork, None, -1)
+    if isinstance(sort, FunctionType) and sort.__code__.co_argcount in (1, 2):
+        sort = _of_one_eigenvalue(sort, x.dtype.kind == "f")
+    else:
+        one_of("sort", sort, None, "lhp", "rhp", "iuc", "ouc")
+    t, z, *sdim = ef.schur(x, sort=sort, method=request.method("schur", x))
+    return in_fortran_order(t), in_fortran_order(z), *map(int, sdim)
+
+
+def _of_one_eigenvalue(sort: FunctionType, real: bool) -> Any:
+    """For a real form SciPy passes the two parts, or the real one alone if there is no room."""
+    count = sort.__code__.co_argcount
+    return lambda w: sort(*(float(w.real), float(w.imag))[:count]) if real else sort(complex(w))
+
+
+def qz(
+    request: Request,
+    A: Any,
+    B: Any,
+    output: Any,
+    lwork: Any,
+    sort: Any,
+    overwrite_a: Any,
+    overwrite_b: Any,
+    check_finite: Any,
+) -> Any:
+    _permissions(overwrite_a, overwrite_b)
+    require_shape(B is not None)
+    a, b = _in_output_dtype(_matrices(A, B), output)
+    one_of("lwork", lwork, None, -1)
     one_of("sort", sort, None)
-    t, z = ef.schur(x, method=request.method("schur", x))
-    return in_fortran_order(t), in_fortran_order(z)
+    return tuple(map(in_fortran_order, pencils.qz(a, b, request.method("qz", a, b))))
 
 
 def hessenberg(request: Request, a: Any, calc_q: Any, overwrite_a: Any, check_finite: Any) -> Any:

@@ -61,8 +61,9 @@ def eig(
     given: Given,
     vectors: bool,
     homogeneous: bool,
+    sort: bool = True,
 ) -> list[Any]:
-    """The eigenvalues in order, the right vectors and the left ones."""
+    """The eigenvalues, sorted or as in the Schur form, the right vectors and the left ones."""
     keywords, real = {"vectors": vectors, **settings}, given.a.dtype.kind == "f"
     lacks_rank = is_singular(given)
     if isinstance(method, ComposedSolver):
@@ -72,7 +73,7 @@ def eig(
         alpha, beta, *sides = _checked(method.name, returned, given.a, vectors)
         del returned
     info.count("singular", lacks_rank or _has_zero_over_zero(alpha, beta))
-    order = _order(alpha, beta, real)
+    order = _order(alpha, beta, real) if sort else np.arange(len(alpha))
     convert = conventions.homogeneous if homogeneous else conventions.eigenvalues
     parts = [convert(alpha[order], beta[order], given.exponents)]
     while sides:  # One at a time, to save memory.
