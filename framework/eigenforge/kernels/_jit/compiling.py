@@ -12,11 +12,21 @@ from eigenforge.kernels._jit.interrupts import interrupts_held
 
 
 class NumbaUnusable(CompilerError):
-    """Numba is missing, or lacks one of the private parts that `backend` uses."""
+    """Numba cannot be imported, or lacks one of the private parts that `backend` uses."""
+
+
+# The processes in which an import of `backend` has begun and not ended, once for each thread.
+_importing: list[int] = []
 
 
 @functools.cache
 def _imported() -> ModuleType | str:
+    if any(process != os.getpid() for process in _importing):  # Its locks are held for ever.
+        return (
+            "this process was forked while another thread was importing Numba, and so cannot "
+            "compile; fork before or after that thread's first call, or use the 'spawn' method"
+        )
+    _importing.append(os.getpid())
     try:
         with interrupts_held():
             return importlib.import_module("eigenforge.kernels._jit.backend")
@@ -26,6 +36,8 @@ def _imported() -> ModuleType | str:
             f"Numba {version} lacks a part that Eigenforge compiles with ({error}); install the "
             "version of Numba that `pip install` picks for Eigenforge, or use method='lapack'"
         )
+    finally:
+        _importing.pop()
 
 
 def backend() -> ModuleType:
