@@ -4,20 +4,26 @@ It is taken from the functions and constants in memory, not from their files. So
 line numbers do not count, and an edit after the import cannot label the old code as new.
 """
 
+import enum
 import functools
 import hashlib
+import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from importlib import metadata
 from pathlib import Path
 from types import BuiltinFunctionType, CodeType, FunctionType, ModuleType
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from eigenforge.kernels._jit import target
 
+PACKAGES = "eigenforge", "eigenforge_plugins"
 _HERE = Path(__file__).parent
+# For each function, every state of its constants in which this process has given it to Numba.
+_frozen: WeakKeyDictionary[Callable[..., Any], set[str]] = WeakKeyDictionary()
 
 
 def digest(*parts: object) -> str:
@@ -81,7 +87,8 @@ def _instructions(code: CodeType, docstring: str | None) -> tuple[str, list[str]
 class _Walk:
     """Follows the names in a function to all that Numba compiles into it."""
 
-    def __init__(self) -> None:
+    def __init__(self, compiler: object, freezes: bool) -> None:
+        self.compiler, self.freezes = compiler, freezes
         self.seen: dict[object, str] = {}
 
     def function(self, function: Callable[..., Any], options: object) -> str:
@@ -90,10 +97,26 @@ class _Walk:
             self.seen[key] = function.__qualname__  # What a recursive call sees.
             code, names = _instructions(function.__code__, function.__doc__)
             meanings = [self.meaning(value, function) for value in _reached(function, names)]
-            self.seen[key] = digest(code, options, meanings, _folder_stamps(_folder(function))[1])
+            others = self.other_states(function, digest(code, meanings, self.compiler))
+            near_by = _folder_stamps(_folder(function))[1]
+            self.seen[key] = digest(code, options, meanings, near_by, *others)
         return self.seen[key]
 
+    def other_states(self, function: Callable[..., Any], state: str) -> list[str]:
+        """Numba keeps a step as it first compiled it, and new callers get those old constants.
+
+        Such a caller must not be stored under the key of the constants as they are now.
+        """
+        states = _frozen.setdefault(function, set())
+        if self.freezes:
+            states.add(state)
+        return sorted(states - {state})
+
     def meaning(self, value: Any, user: Callable[..., Any]) -> object:
+        if isinstance(value, enum.Enum):
+            return value.name, self.meaning(value.value, user)
+        if isinstance(value, enum.EnumType):
+            return [(name, self.meaning(x, user)) for name, x in value.__members__.items()]
         if value is None or isinstance(value, int | float | complex | str | np.generic | np.dtype):
             return value
         if isinstance(value, np.ndarray):
@@ -137,7 +160,28 @@ def is_cacheable(function: Callable[..., Any]) -> bool:
     return not function.__closure__ and Path(function.__code__.co_filename).is_file()
 
 
-def fingerprint(function: Callable[..., Any], options: object) -> str:
-    """Of a function with all that it reaches, the compiler, its settings and its target."""
+def _subclasses(cls: type) -> Iterator[type]:
+    for subclass in type.__subclasses__(cls):
+        yield subclass
+        yield from _subclasses(subclass)
+
+
+def field_orders(function: Callable[..., Any], signature: str) -> list[tuple[str, ...]]:
+    """For a third party's function, the fields of the named tuples in a signature.
+
+    The code depends on their order, but a signature gives only the name of the class.
+    """
+    if function.__module__.partition(".")[0] in PACKAGES:
+        return []
+    names = set(re.findall(r"(\w+)\(", signature))
+    found = {getattr(cls, "_fields", ()) for cls in _subclasses(tuple) if cls.__name__ in names}
+    return sorted(found - {()})
+
+
+def fingerprint(function: Callable[..., Any], options: object, freezes: bool = True) -> str:
+    """Of a function with all that it reaches, the compiler, its settings and its target.
+
+    `freezes` is False for a mere look into the cache, which leaves no code with Numba.
+    """
     compiler = _toolchain(), target.settings(), target.TARGET, target.VECTOR_BYTES
-    return digest(_Walk().function(function, options), compiler)
+    return digest(_Walk(compiler, freezes).function(function, options), compiler)

@@ -110,7 +110,8 @@ class Kernel(functools.partial[Any]):
         function, words = self.py_func, signatures.text(signature)
         if packed := precompiled.read(function, words):
             return packed, "precompiled"
-        name = cache.entry_name(function, words, fingerprints.fingerprint(function, self.options))
+        build = fingerprints.fingerprint(function, self.options, freezes=False)
+        name = cache.entry_name(function, words, build)
         if packed := cache.read(name):
             return packed, "cache"
         compiling.require_permission(function.__name__, words)

@@ -16,8 +16,13 @@ SIMPLE = HEAD + "@kernel\ndef f(x):\n    return x + NUMBER\n"
 LIBRARY = (
     HEAD
     + """
+from enum import Enum
 from numba.extending import register_jitable
 
+class Choice(Enum):
+    ONLY = NUMBER
+
+MEMBER = Choice.ONLY
 SCALAR, SINGLE, PAIR, TABLE = NUMBER, np.float32(NUMBER), (NUMBER, 0), np.full(2, NUMBER)
 
 @inner
@@ -34,7 +39,7 @@ CALLERS = (
     + """
 import far.library
 from far import library
-from far.library import PAIR, SCALAR, SINGLE, TABLE, plain, step
+from far.library import MEMBER, PAIR, SCALAR, SINGLE, TABLE, Choice, plain, step
 
 def adder(amount):
     @inner
@@ -55,6 +60,8 @@ BODIES = [
     "return x + SINGLE",
     "return x + PAIR[0]",
     "return x + TABLE[0]",
+    "return x + Choice.ONLY.value",
+    "return x + MEMBER.value",
     "def nested(y):\n        return step(y)\n    return nested(x)",
 ]
 
@@ -97,6 +104,26 @@ path.write_text(path.read_text().replace("x + 1", "x * x"))
 print(importlib.reload(mine).f(10))
 """
     assert run_python("-c", script, env=env).stdout.split() == ["11", "100"]
+
+
+def test_a_new_order_of_an_arguments_fields_is_noticed(tmp_path, env):
+    steps = "@inner\ndef step(p):\n    return p.low\n@kernel\ndef f(p):\n    return step(p)\n"
+    write(tmp_path / "mine.py", HEAD + steps, None)
+    for fields, hits in ("low high", 0), ("high low", 0), ("high low", 1):
+        script = f"""
+import collections, mine
+print(mine.f(collections.namedtuple("Range", "{fields}")(low=1, high=2)))
+print(len(mine.f.stats.cache_hits))
+"""
+        assert run_python("-c", script, env=env).stdout.split() == ["1", str(hits)]
+
+
+def test_a_constant_that_was_changed_for_a_while_misleads_no_other_process(tmp_path, env):
+    kernels = "".join(f"@kernel\ndef {name}(x):\n    return step(x)\n" for name in "fg")
+    source = HEAD + "K = 1\n@inner\ndef step(x):\n    return x + K\n" + kernels
+    write(tmp_path / "mine.py", source, None)
+    run_python("-c", "import mine; mine.K = 100; mine.f(0); mine.K = 1; mine.g(0)", env=env)
+    assert run_python("-c", "import mine; print(mine.g(0))", env=env).stdout == "1\n"
 
 
 USE = "import mine; print(mine.f(10), len(mine.f.stats.cache_hits))"
@@ -207,6 +234,38 @@ def test_a_setting_of_the_compiler_gets_code_of_its_own(env):
     ]:
         done = run_python("-c", before + BUILT_IN, env=env | settings)
         assert done.stdout == f"0.25 {expected}\n", (settings, before)
+
+
+FORK_IN_IMPORT = """
+import os, signal, sys, threading
+from eigenforge import CompilerError
+from eigenforge.kernels.rotations import givens
+
+begun, forked = threading.Event(), threading.Event()
+
+def pause(event, arguments):
+    if event == "import" and arguments[0] == "numba":
+        begun.set()
+        forked.wait()
+
+sys.addaudithook(pause)
+threading.Thread(target=givens, args=(3.0, 4.0)).start()
+begun.wait()
+if os.fork() == 0:
+    signal.alarm(30)
+    try:
+        givens(3.0, 4.0)
+    except CompilerError as error:
+        print(error, flush=True)
+    os._exit(0)
+forked.set()
+os.wait()
+"""
+
+
+@needs_object_code
+def test_a_child_forked_while_numba_is_imported_does_not_hang(env):
+    assert "forked while another thread" in run_python("-c", FORK_IN_IMPORT, env=env).stdout
 
 
 def test_compiling_can_be_forbidden(env):
