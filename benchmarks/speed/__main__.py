@@ -4,6 +4,7 @@ import argparse
 from importlib.util import find_spec
 
 from . import (
+    digits,
     drop_in,
     factorizations,
     general,
@@ -29,6 +30,7 @@ RACES = [
         subsets,
         pencils,
         drop_in,
+        digits,
     )
     for race in rows.RACES
 ]

@@ -32,6 +32,7 @@ from eigenforge._operator import Operator
 from eigenforge._pool import get_num_threads, set_num_threads
 from eigenforge._progress import report_progress
 from eigenforge._types import Array
+from eigenforge.bounds import error_bounds
 from eigenforge.plugin.accuracy import accuracy
 from eigenforge.plugin.declarations import Method, Option, Solver, Transformation
 from eigenforge.plugin.hooks import hookimpl
@@ -181,6 +182,7 @@ __all__ = [
     "eigvalsh",
     "eigvalsh_factored",
     "eigvalsh_tridiagonal",
+    "error_bounds",
     "find_call",
     "gallery",
     "get_num_threads",

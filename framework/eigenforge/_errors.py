@@ -42,7 +42,7 @@ class TinyColumnWarning(RuntimeWarning):
 
 
 class AccuracyWarning(RuntimeWarning):
-    """A result was checked, and its backward error could not be brought below the limit."""
+    """A result was checked, and falls short of the limit on backward errors or of full accuracy."""
 
 
 class ResultOverflowError(LinAlgError, OverflowError):

@@ -32,6 +32,7 @@ def _table(*rows):
 def _traits(method):
     traits = {
         "relative accuracy": method.relative_accuracy,
+        "full accuracy": method.full_accuracy,
         "values only": not method.vectors,
         "may not converge": method.conditional,
         "may lose orthogonality": method.loses_orthogonality,
@@ -65,11 +66,13 @@ def _picks_for_stacks(call):
 def automatic_table():
     calls = {}
     for call in ef.calls():
-        relative = _picks(call, "relative") if "relative" in call.problem.auto_by_accuracy else ""
+        offered = call.problem.auto_by_accuracy
+        accurate = [_picks(call, name) if name in offered else "" for name in ("relative", "full")]
         stacks = _picks_for_stacks(call) if call.problem.auto_for_stacks else ""
-        calls.setdefault((_picks(call), relative, stacks), []).append(call.name)
+        calls.setdefault((_picks(call), *accurate, stacks), []).append(call.name)
     rows = [(_code(names), *picks) for picks, names in calls.items()]
-    return _table(("Call", "By default", 'With `accuracy="relative"`', "For a stack"), *rows)
+    head = "Call", "By default", 'With `accuracy="relative"`', 'With `"full"`', "For a stack"
+    return _table(head, *rows)
 
 
 def current_page():

@@ -10,6 +10,7 @@ from numpy.linalg import LinAlgError
 import eigenforge
 from eigenforge import _progress
 from eigenforge._accuracy import ACCURACY_LIMIT
+from eigenforge.cli import digits
 from eigenforge.cli.arguments import AsJson, Dtype, MatrixSource, ProblemName, load_matrix
 from eigenforge.cli.operands import OperandFiles, pose, require_operands, with_operand_options
 from eigenforge.cli.reading import GUESS, locate
@@ -34,6 +35,8 @@ def solve(
     as_json: AsJson = False,
     reading: Options = GUESS,
     subset: SubsetText = None,
+    accuracy: digits.AccuracyName = "absolute",
+    bounds: digits.WithBounds = False,
 ) -> None:
     """Solve one problem, and print the values and their accuracy."""
     operands = operands or {}
@@ -41,6 +44,9 @@ def solve(
     call = part.call
     if method != "auto":
         registry().get(call.problem.name, method)
+    keywords = digits.accuracy_keywords(call, accuracy)
+    if bounds:
+        digits.require_bounds(call)
     require_operands(call, matrix, operands)
     if out is not None:
         check_destination(out)
@@ -50,29 +56,33 @@ def solve(
         check_destination(out, a.ndim - call.values_only)
     arguments = part.arguments(pose(call, a, matrix, str(file), operands))
     with _progress.shown(f"{call.name} of {file}"):
-        result = call.solve(*arguments, method=method)
+        result = call.solve(*arguments, method=method, **keywords)
         _progress.report_progress("checking the result", 0, 1)
-        accuracy = eigenforge.accuracy(result, *arguments, problem=call.name)
+        errors = eigenforge.accuracy(result, *arguments, problem=call.name)
+        proof = {"bounds": digits.bounds(part, result, arguments[0])} if bounds else {}
     if not call.values_only:
         method = result.info.method
-    elif method == "auto" and not part.indices:  # For a subset, the choice is made on the way.
+    elif method == "auto" and (keywords or not part.indices):  # A subset chooses on the way.
         stacked = max(a.shape[-2:]) if a.ndim > 2 else None
-        method = call.problem.automatic(min(a.shape[-2:]), False, stacked=stacked)
-    parts = call.parts(result)
+        method = call.problem.automatic(min(a.shape[-2:]), False, accuracy, stacked)
+    parts = call.parts(result) | proof
     if out is not None and len(written := write_result(out, parts, call.fields[0])) > 1:
         note("wrote " + ", ".join(f"{name} to {path}" for path, [name] in written.items()))
     values = {name: parts[name] for name in call.fields}
+    if bounds:
+        proved = digits.proved_rows(values[call.fields[0]], proof["bounds"])
+        values = values | proof | {"proved": proved} if as_json else {call.fields[0]: proved}
     if as_json:
-        print_json({"problem": call.name, "method": method, **values, **accuracy._asdict()})
+        print_json({"problem": call.name, "method": method, **values, **errors._asdict()})
     else:
         print(f"{call.name} of {printable(file)} ({' x '.join(map(str, a.shape))}, {a.dtype})")
         print(f"method: {method}")
-        for name, error in accuracy._asdict().items():
+        for name, error in errors._asdict().items():
             if error is not None:
                 print(f"{name}: {error:.2g} (scaled; the limit is {ACCURACY_LIMIT:g})")
         for name, array in values.items():
             print(f"{name}:")
             for row in np.atleast_1d(array):
                 print(" ", *np.ravel(row))
-    if not accuracy.ok:
+    if not errors.ok:
         raise LinAlgError(f"the result of method {method!r} is not accurate")

@@ -98,6 +98,8 @@ class Method:
         True if it takes all the matrices of a stack at once, as an array with three axes.
     relative_accuracy
         True if it keeps the small values of a graded matrix.
+    full_accuracy
+        True if each value of any matrix is right to 4ε, as ``accuracy="full"`` asks.
     conditional
         True if it converges only under conditions, and raises `ConvergenceError` otherwise.
     loses_orthogonality
@@ -123,6 +125,7 @@ class Method:
     vectors: bool = field(default=True, repr=False)
     stacks: bool = field(default=False, repr=False)
     relative_accuracy: bool = field(default=False, repr=False)
+    full_accuracy: bool = field(default=False, repr=False)
     conditional: bool = field(default=False, repr=False)
     loses_orthogonality: bool = field(default=False, repr=False)
     max_order: int | None = field(default=None, repr=False)

@@ -23,7 +23,7 @@ def select(
     For a stack, `stacked` is the larger dimension of its matrices.
     """
     known = registry()
-    if relative := accuracy != "absolute":
+    if demanding := accuracy != "absolute":
         choices = ("absolute", *known.problems[problem].auto_by_accuracy)
         Option("absolute", choices=choices).check("accuracy", accuracy)
     if name == "auto":
@@ -31,8 +31,9 @@ def select(
             order, vectors, accuracy, None if given else stacked
         )
     method = known.get(problem, name)
-    if relative and not method.relative_accuracy:
-        raise ValueError(f"method {name!r} does not have relative accuracy; leave method as 'auto'")
+    if demanding and not (method.full_accuracy if accuracy == "full" else method.relative_accuracy):
+        kind = "full" if accuracy == "full" else "relative"
+        raise ValueError(f"method {name!r} does not have {kind} accuracy; leave method as 'auto'")
     if given and not given.keys() <= method.options.keys():
         # A direct method may have a composed form that takes `reduction=` or `balance=`.
         method = known.composed.get((problem, name), method)

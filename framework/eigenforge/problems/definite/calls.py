@@ -120,7 +120,7 @@ def from_standard(method: Method) -> Method:
     def solve(*arguments: Any, info: Info, **keywords: Any) -> Any:
         return solving.solve(method, *arguments, info=info, **keywords)
 
-    return method.derive("eigh_pencil", solve)
+    return method.derive("eigh_pencil", solve, full_accuracy=False)  # The reduction rounds.
 
 
 def _choose(
@@ -132,6 +132,8 @@ def _choose(
     options: dict[str, Any],
     is_part: bool,
 ) -> tuple[Method, dict[str, Any]]:
+    if accuracy == "full":
+        raise ValueError("accuracy='full' cannot be had with b; the most is accuracy='relative'")
     free = name == "auto" and accuracy == "absolute" and options.keys() <= {"reduction"}
     chosen = registry().problems["eigh_subset"].automatic(n, vectors) if free and is_part else name
     # A direct method has no reduction to replace, but its namesake for the standard problem may.

@@ -50,7 +50,7 @@ PROBLEMS = [
         "eigh_pencil",
         [_call(calls.eigh, False), _call(calls.eigvalsh, True)],
         auto=_EIGH.auto,
-        auto_by_accuracy=_EIGH.auto_by_accuracy,
+        auto_by_accuracy={"relative": _EIGH.auto_by_accuracy["relative"]},
         operands=[_EIGH.matrix, Operand("b", "hermitian", otherwise="eig")],
         pose=_pose,
         composed_from={"eigh_subset": from_standard},

@@ -61,7 +61,8 @@ def eigh(
     accuracy
         "absolute" gives each eigenvalue to about ε times the largest. "relative" picks a method
         that gives each to about ε times itself, for a matrix D B D with D diagonal and B well
-        conditioned; if it is indefinite, as far as its signed Cholesky factor is.
+        conditioned; if it is indefinite, as far as its signed Cholesky factor is. "full" gives
+        each to 4ε times itself for any matrix, down to 1e-25 times the largest; not with `b`.
     method
         "auto", or a name from ``methods("eigh")``.
     trace

@@ -82,7 +82,7 @@ PROBLEMS = [
         "eigh",
         [_call("eigh"), _call("eigvalsh", values_only=True)],
         auto=_tridiagonal_solver,
-        auto_by_accuracy={"relative": hyperbolic_solver},
+        auto_by_accuracy={"relative": hyperbolic_solver, "full": "ogita-aishima"},
         auto_for_stacks=("jacobi-cyclic", _JACOBI_STACKS_UP_TO),
         operands=[_HERMITIAN],
         composed_from={"eigh_tridiagonal": _from_tridiagonal},

@@ -17,7 +17,13 @@ from eigenforge.problems.indefinite.results import HSVDResult, Solution
 
 
 def eigh_factored(
-    g: ArrayLike, j: ArrayLike, *, method: str = "auto", trace: bool = False, **options: Any
+    g: ArrayLike,
+    j: ArrayLike,
+    *,
+    accuracy: str = "absolute",
+    method: str = "auto",
+    trace: bool = False,
+    **options: Any,
 ) -> EighResult:
     """Eigenvalues and eigenvectors of gᴴ diag(j) g, without forming it.
 
@@ -27,6 +33,9 @@ def eigh_factored(
     ----------
     g, j
         As for `jqr`.
+    accuracy
+        "full" gives every digit, as in `eigh`, however much cancels. "relative" is what "auto"
+        has anyway.
     method, trace, **options
         As for `eigh`.
 
@@ -40,10 +49,12 @@ def eigh_factored(
     >>> [f"{value:.6g}" for value in eigh_factored(g, [1, 1, -1, -1]).eigenvalues]
     ['-2e-22', '4']
     """
-    return _eigh(g, j, True, method, trace, options)
+    return _eigh(g, j, True, accuracy, method, trace, options)
 
 
-def eigvalsh_factored(g: ArrayLike, j: ArrayLike, *, method: str = "auto", **options: Any) -> Array:
+def eigvalsh_factored(
+    g: ArrayLike, j: ArrayLike, *, accuracy: str = "absolute", method: str = "auto", **options: Any
+) -> Array:
     """The eigenvalues of `eigh_factored` alone, as a plain array.
 
     Examples
@@ -51,15 +62,21 @@ def eigvalsh_factored(g: ArrayLike, j: ArrayLike, *, method: str = "auto", **opt
     >>> eigvalsh_factored([[3, 0], [0, 2]], [1, -1])
     array([-4.,  9.])
     """
-    return _eigh(g, j, False, method, False, options)
+    return _eigh(g, j, False, accuracy, method, False, options)
 
 
 def _eigh(
-    value: Any, j: Any, vectors: bool, name: str, trace: bool, options: dict[str, Any]
+    value: Any,
+    j: Any,
+    vectors: bool,
+    accuracy: str,
+    name: str,
+    trace: bool,
+    options: dict[str, Any],
 ) -> Any:
     g = inputs.matrix("g", value, stacks=False)
     n, factor = g.shape[1], indefinite.load("g", g, indefinite.signs(j, len(g)))
-    method, settings = select("eigh_factored", name, n, g.dtype, vectors, options)
+    method, settings = select("eigh_factored", name, n, g.dtype, vectors, options, accuracy)
     info = Info("eigh_factored", method.name, trace)
     returned = np.zeros(n), np.eye(n)
     if g.size:

@@ -70,6 +70,7 @@ PROBLEMS = [
             ),
         ],
         auto=hyperbolic_solver,
+        auto_by_accuracy={"relative": hyperbolic_solver, "full": "ogita-aishima"},
         operands=[_FACTOR, _SIGNS],
         pose=_pose_squared,
         position=61,

@@ -29,6 +29,7 @@ def after_reduction(
         dtypes=real + [np.result_type(name, np.complex64).name for name in real],
         options={**solver.options, "reduction": option},
         relative_accuracy=False,  # The reduction has already lost the small values.
+        full_accuracy=False,
     )
 
 

@@ -52,7 +52,8 @@ def svd(
     accuracy
         "absolute" gives each value to about ε times the largest. "relative" picks a method that
         gives each to about ε times itself, if scaling the rows or the columns would make the
-        matrix well conditioned.
+        matrix well conditioned. "full" gives each to 4ε times itself for any matrix, down to 1e-25
+        times the largest.
     method, trace, **options
         As for `eigh`.
 

@@ -72,7 +72,7 @@ PROBLEMS = [
         "svd",
         [_call("svd"), _call("svdvals", values_only=True)],
         auto=_bidiagonal_solver,
-        auto_by_accuracy={"relative": "jacobi-one-sided"},
+        auto_by_accuracy={"relative": "jacobi-one-sided", "full": "ogita-aishima"},
         auto_for_stacks=("jacobi-one-sided", _JACOBI_STACKS_UP_TO),
         operands=[_RECTANGULAR],
         composed_from={"svd_bidiagonal": _from_bidiagonal},
