@@ -5,9 +5,11 @@ The matrix is reduced to tridiagonal form with many digits, and Sturm's counts d
 
 from contextlib import contextmanager
 
-import flint
 import numpy as np
-from flint import acb, acb_mat, arb, arb_mat
+import pytest
+
+flint = pytest.importorskip("flint", reason="python-flint, of the dev extra, is not installed")
+acb, acb_mat, arb, arb_mat = flint.acb, flint.acb_mat, flint.arb, flint.arb_mat
 
 LEVEL = 1e-25
 

@@ -172,12 +172,13 @@ def test_a_wrong_value_gets_a_bound_of_its_error():
     assert bounds[3] == pytest.approx(1e-5) and bounds[7] == np.inf and bounds[:3].max() < 1e-14
 
 
-def test_left_vectors_outside_the_range_do_not_pass_for_singular_ones():
+@pytest.mark.parametrize("smallest", [1, 1e-15])
+def test_left_vectors_outside_the_range_do_not_pass_for_singular_ones(smallest):
     """(u, 0) is an exact null vector of [[0, A], [Aᴴ, 0]], though A has no zero singular value."""
-    a = np.array([[2.0, 0], [0, 1], [0, 0]])
+    a = np.array([[2.0, 0], [0, smallest], [0, 0]])
     for vh in (np.eye(2), np.diag([1.0, 0])):
         result = np.eye(3)[:, [0, 2]], np.array([2.0, 0]), vh
-        assert ef.error_bounds(result, a, "svd")[1] >= 1
+        assert ef.error_bounds(result, a, "svd")[1] >= smallest
 
 
 def test_proving_a_matrix_definite_or_not():
