@@ -3,8 +3,10 @@
 EIGENFORGE_PRECOMPILE says which. Run as a script, this prints what compiling them requires.
 """
 
+import contextlib
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
@@ -52,6 +54,20 @@ def get_requires_for_build_wheel(config_settings: Any = None) -> list[str]:
     return [*hatchling.build.get_requires_for_build_wheel(config_settings), *compiling]
 
 
+def _run(command: list[str], timeout: float | None, **keywords: Any) -> None:
+    """Leave none of its workers behind: pip waits for as long as one has its output open."""
+    with subprocess.Popen(command, start_new_session=True, **keywords) as process:
+        try:
+            status = process.wait(timeout)
+        except BaseException:
+            with contextlib.suppress(AttributeError, OSError):  # Windows has no such groups.
+                os.killpg(process.pid, signal.SIGKILL)
+            process.kill()
+            raise
+    if status:
+        raise subprocess.CalledProcessError(status, command)
+
+
 def _compile(scope: str, work: Path) -> Path:
     """Run the sources as if they were installed, and return the folder of their kernels."""
     record = work / "site" / "eigenforge-0.dist-info"
@@ -68,7 +84,7 @@ def _compile(scope: str, work: Path) -> Path:
         env.setdefault("EIGENFORGE_CACHE_DIR", str(work / "cache"))
     command = [sys.executable, "-m", "eigenforge._warmup", scope, str(work / "kernels")]
     timeout = _PATIENCE if scope == "main" else None
-    subprocess.run(command, cwd=work, env=env, check=True, timeout=timeout)
+    _run(command, timeout, cwd=work, env=env)
     return work / "kernels"
 
 
