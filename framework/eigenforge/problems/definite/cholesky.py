@@ -125,6 +125,8 @@ def pivoted(b: Array, dtype: np.dtype[np.generic]) -> Factor:
     r, order = np.zeros((n, n), dtype), np.arange(n)
     pivots = b.diagonal().real.astype(np.float64)
     noise = (2 + math.sqrt(n) / 2) * inputs.EPSILON[b.dtype] * pivots
+    if pivots.min() < np.finfo(b.dtype).tiny:  # Scaling b has cost such entries their digits.
+        raise not_definite(f"its diagonal spans more than the range of {b.dtype}")
     for k in range(n):
         report_progress("factoring b", k, n)
         if (pivots[k:] <= noise[order[k:]]).any():

@@ -165,6 +165,17 @@ def test_rounding_does_not_make_a_singular_b_definite(dtype, n):
                 ef.eigvalsh(a, b)
 
 
+@pytest.mark.parametrize(("dtype", "solved", "refused"), [("f8", 1e135, 1e160), ("f4", 1e15, 1e21)])
+def test_a_diagonal_that_underflows_when_b_is_scaled_gives_no_wrong_value(dtype, solved, refused):
+    def values(size):
+        b = np.diag([size, 1 / size]).astype(dtype)
+        return ef.eigvalsh(b * np.array([1, 3], dtype), b)
+
+    assert_close(values(solved), np.array([1, 3], dtype), 2)
+    with pytest.raises(ef.SingularError, match="spans more than the range"):
+        values(refused)
+
+
 def test_with_b_rcond_a_mass_at_the_rounding_level_is_kept_or_deflated():
     a, sizes = ef.gallery.matrix("random", 5), set()
     for mass in np.arange(0, 12, 0.5) * eps("float64"):
