@@ -61,7 +61,8 @@ class Call:
         The parts that may be infinite in a right result.
     variant_of
         The name of another call. The commands take that name for this call when they are given
-        an operand that only this one has.
+        an operand that only this one has. A method for that call may share its name with one for
+        this call, and is then not composed for it.
     warmup_keywords
         Values of its keywords that reach other kernels, for compiling ahead of time. A function
         stands for what it returns from the arguments. Flags need no mention.

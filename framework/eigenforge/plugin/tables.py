@@ -123,7 +123,7 @@ class Registry:
         derived = {
             new: follower
             for new, follower in self._followers(method, self.problems.values()).items()
-            if self._owners.get(new) == owner or self._owners.get(new) != self._declarers[new[0]]
+            if not self._gives_way(new, owner)
         }
         displaces = key not in self._direct and self._declarers[method.problem] == owner
         for wanted in derived if displaces else (key, *derived):
@@ -136,6 +136,12 @@ class Registry:
         self._owners.update(dict.fromkeys((key, *derived), owner))
         self._direct[key] = method
         self.table = self.composed | self._direct
+
+    def _gives_way(self, key: Key, owner: str) -> bool:
+        """Whether a composed method is left out, without harm to the one that it comes from."""
+        holder = self._owners.get(key, owner)
+        is_variant = self.calls[key[0]].variant_of is not None
+        return holder != owner and (is_variant or holder == self._declarers[key[0]])
 
     def _followers(
         self, method: Method, problems: Iterable[Problem], path: tuple[str, ...] = ()

@@ -89,6 +89,13 @@ def test_a_plugins_method_is_never_replaced_or_removed():
     assert_accurate(ef.eigh(A, method="cuppen"), A)
 
 
+def test_a_name_that_is_taken_only_for_subsets_and_pencils_stays_free(register):
+    built_in = [m for m in ef.methods() if m.name == "sturm"]
+    register(ef.Solver("sturm", "eigh", dense))
+    assert_accurate(ef.eigh(A, method="sturm"), A)
+    assert [m for m in ef.methods() if m.name == "sturm" and m.problem != "eigh"] == built_in
+
+
 def test_a_script_replaces_its_own_method_only_on_request(register):
     register(ef.Solver("mine", "eigh", dense, "First."))
     with pytest.raises(ValueError, match="belongs to"):

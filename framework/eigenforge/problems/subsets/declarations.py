@@ -56,7 +56,13 @@ def _call(whole: Call) -> Call:
     measure = f"{__package__}.accuracy:{whole.name}"
     name, function = f"{whole.name}_subset", calls.POSED[whole.name]
     return Call(
-        name, function, measure, whole.fields, values_only=whole.values_only, spectrum=spectrum
+        name,
+        function,
+        measure,
+        whole.fields,
+        values_only=whole.values_only,
+        spectrum=spectrum,
+        variant_of=whole.name,
     )
 
 
