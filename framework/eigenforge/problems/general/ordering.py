@@ -5,6 +5,7 @@ matrices, which then update the rest (Kressner, 2006).
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,11 +19,11 @@ from eigenforge.kernels.arrays import aligned_empty
 from eigenforge.kernels.compiler import inner, kernel_with
 from eigenforge.kernels.schur import read_eigenvalues
 from eigenforge.kernels.threads import get_num_threads, parallel_for
-from eigenforge.kernels.windows import Windows, outside_tasks, row_tasks, update_active
+from eigenforge.kernels.windows import Task, Windows, column_tasks, row_tasks, update_active
 from eigenforge.problems.general import regions
 
 # Rows that climb together, at least 3. The window is twice that: a whole number of micropanels.
-GROUP = 36
+GROUP = 48
 # From this order a second thread gains more than waking it costs.
 THREADED_FROM = 250
 
@@ -57,17 +58,27 @@ def reorder(forms: Sequence[Array], bases: Sequence[Array], chosen: Array, lift:
     chosen[first] = chosen[first + 1] = chosen[first] | chosen[first + 1]
     placed, total = 0, int(np.count_nonzero(chosen))
     threads = get_num_threads() if len(t) >= THREADED_FROM else 1
+    pending: list[Task] = []
     while placed < total:
         report_progress("reordering", placed, total)
         stop = placed + 1 + int(np.flatnonzero(chosen[placed:])[:GROUP][-1])
         stop += _cuts_a_pair(t, stop)
-        if record := _lift_group(forms, slice(placed, stop), chosen, lift):
-            sides = [list(side) for side in zip(*record, strict=True)]
-            tasks = [task for pair in zip(bases, sides, strict=True) for task in row_tasks(*pair)]
-            tasks += [task for form in forms for task in outside_tasks(form, sides[0], sides[-1])]
-            parallel_for(lambda task: task(), tasks, threads)
+        # Swapping is serial, so the other threads finish the group before meanwhile.
+        sides: list[list[Windows]] = [[] for _ in bases]
+        climb = partial(_lift_group, forms, slice(placed, stop), chosen, lift, sides)
+        _run([climb, *pending], threads)
+        pending = []
+        if sides[0]:
+            _run([task for form in forms for task in row_tasks(form, sides[0], stop)], threads)
+            for form, basis, side in zip(forms, bases, sides, strict=True):
+                pending += row_tasks(basis, side) + column_tasks(form, sides[-1], 0, placed)
         placed = int(np.count_nonzero(chosen[:stop]))
+    _run(pending, threads)
     return total
+
+
+def _run(tasks: list[Task], threads: int) -> None:
+    parallel_for(lambda task: task(), tasks, threads)
 
 
 def _cuts_a_pair(t: Array, k: int) -> bool:
@@ -75,13 +86,13 @@ def _cuts_a_pair(t: Array, k: int) -> bool:
 
 
 def _lift_group(
-    forms: Sequence[Array], active: slice, chosen: Array, lift: Lift
-) -> list[list[Windows]]:
+    forms: Sequence[Array], active: slice, chosen: Array, lift: Lift, sides: list[list[Windows]]
+) -> None:
     """Bring the chosen rows of the active block to its top, and update only that block.
 
-    Returns the factors of each window, one for each basis.
+    The factors of each window are added to `sides`, which has a list for each basis.
     """
-    record, start, stop = [], active.stop, active.stop
+    start = stop = active.stop
     while start > active.start:
         start = max(active.start, stop - 2 * GROUP)
         start += start > active.start and _cuts_a_pair(forms[0], start)
@@ -89,21 +100,19 @@ def _lift_group(
         if not chosen[start : start + count].all():
             factors = _reorder_window(forms, slice(start, stop), chosen, lift)
             span = np.array([[start, stop]])
-            sides = [
-                Windows(factor[None], span, active.start, active.stop - 1) for factor in factors
-            ]
+            for side, factor in zip(sides, factors, strict=True):
+                side.append(Windows(factor[None], span, active.start, active.stop - 1))
             for form in forms:
-                update_active(form, sides[0], sides[-1], 0, 0, 1)
-            record.append(sides)
+                update_active(form, sides[0][-1], sides[-1][-1], 0, 0, 1)
             chosen[start:stop] = np.arange(stop - start) < count
         stop = start + count
-    return record
 
 
 def _reorder_window(forms: Sequence[Array], rows: slice, chosen: Array, lift: Lift) -> Array:
     """Reorder one diagonal block of each form, and return the factors that did it."""
     size, count = rows.stop - rows.start, len(forms)
-    window = aligned_empty((2 * count, size, (size + 7) & -8), forms[0].dtype)
+    # An odd number of cache lines in a row spreads the columns over the cache.
+    window = aligned_empty((2 * count, size, (-(-size // 8) | 1) * 8), forms[0].dtype)
     window[...] = np.eye(*window.shape[1:], dtype=window.dtype)
     window[:count, :, :size] = [form[rows, rows] for form in forms]
     if not lift(window, chosen[rows]):

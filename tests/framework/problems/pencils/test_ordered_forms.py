@@ -77,6 +77,16 @@ def test_the_real_window():
     assert_leading(np.abs(ratios(result)) < 1, result.sdim)
 
 
+def test_the_result_does_not_depend_on_timing(group, monkeypatch):
+    a, b = random_pencil(40)
+    expected = ef.qz(a, b, sort="lhp")
+    for step in (1, -1):
+        monkeypatch.setattr(
+            ordering, "parallel_for", lambda run, tasks, _, s=step: [*map(run, tasks[::s])]
+        )
+        assert np.array_equal(ef.qz(a, b, sort="lhp"), expected)
+
+
 def test_every_method_sorts():
     a, b = gallery_pencil("springs", 8)
     for method in method_names("qz"):
