@@ -116,7 +116,8 @@ class _Walk:
         if isinstance(value, enum.Enum):
             return value.name, self.meaning(value.value, user)
         if isinstance(value, enum.EnumType):
-            return [(name, self.meaning(x, user)) for name, x in value.__members__.items()]
+            members: dict[str, Any] = dict(value.__members__)
+            return self.meaning(tuple(members.items()), user)
         if value is None or isinstance(value, int | float | complex | str | np.generic | np.dtype):
             return value
         if isinstance(value, np.ndarray):
@@ -161,7 +162,8 @@ def is_cacheable(function: Callable[..., Any]) -> bool:
 
 
 def _subclasses(cls: type) -> Iterator[type]:
-    for subclass in type.__subclasses__(cls):
+    direct: list[type] = cls.__subclasses__()
+    for subclass in direct:
         yield subclass
         yield from _subclasses(subclass)
 
