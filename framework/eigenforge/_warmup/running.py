@@ -53,10 +53,10 @@ def run(
         if failure is not None:
             outcome.failures.append(f"{exercise.call} by {exercise.method!r} failed: {failure}")
         for used_kernel, signature in used:
-            if isinstance(signature, str):
-                outcome.failures.append(f"{used_kernel!r} cannot be precompiled: {signature}")
-            else:
+            if not isinstance(signature, str):
                 outcome.used.add((used_kernel, signature))
+            elif exercise.breadth != "orders":  # A third party may call a kernel in any way.
+                outcome.failures.append(f"{used_kernel!r} cannot be precompiled: {signature}")
         done += 1
         left[exercise.call, exercise.dtype] -= 1
         count = f"[{done}/{total}, {time.monotonic() - start:.0f} s]"

@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Any
 
 from eigenforge.kernels._jit import entries
-from eigenforge.kernels._jit.fingerprints import digest, field_orders
+from eigenforge.kernels._jit.fingerprints import digest
 
 # Builds kept of one kernel and signature: enough for a few environments to share the directory.
 _BUILDS_KEPT = 12
@@ -34,8 +34,7 @@ def cache_directory() -> Path:
 
 def entry_name(function: Callable[..., Any], signature: str, build: str) -> str:
     """Builds of the same function and signature differ only after the last hyphen."""
-    fields = field_orders(function, signature)
-    which = digest(function.__module__, function.__qualname__, signature, *fields)
+    which = digest(function.__module__, function.__qualname__, signature)
     return f"{function.__name__.strip('<>')}-{which}-{build}{entries.SUFFIX}"
 
 

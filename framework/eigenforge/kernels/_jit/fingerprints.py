@@ -7,9 +7,8 @@ line numbers do not count, and an edit after the import cannot label the old cod
 import enum
 import functools
 import hashlib
-import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from importlib import metadata
 from pathlib import Path
 from types import BuiltinFunctionType, CodeType, FunctionType, ModuleType
@@ -20,7 +19,6 @@ import numpy as np
 
 from eigenforge.kernels._jit import target
 
-PACKAGES = "eigenforge", "eigenforge_plugins"
 _HERE = Path(__file__).parent
 # For each function, every state of its constants in which this process has given it to Numba.
 _frozen: WeakKeyDictionary[Callable[..., Any], set[str]] = WeakKeyDictionary()
@@ -99,7 +97,8 @@ class _Walk:
             meanings = [self.meaning(value, function) for value in _reached(function, names)]
             others = self.other_states(function, digest(code, meanings, self.compiler))
             near_by = _folder_stamps(_folder(function))[1]
-            self.seen[key] = digest(code, options, meanings, near_by, *others)
+            # Numba's entry for a caller names the module of each step, and imports it.
+            self.seen[key] = digest(function.__module__, code, options, meanings, near_by, *others)
         return self.seen[key]
 
     def other_states(self, function: Callable[..., Any], state: str) -> list[str]:
@@ -159,25 +158,6 @@ def _reached(function: Callable[..., Any], names: list[str]) -> list[Any]:
 def is_cacheable(function: Callable[..., Any]) -> bool:
     """A closure may hold anything, and what extends Numba in a notebook is in no file."""
     return not function.__closure__ and Path(function.__code__.co_filename).is_file()
-
-
-def _subclasses(cls: type) -> Iterator[type]:
-    direct: list[type] = cls.__subclasses__()
-    for subclass in direct:
-        yield subclass
-        yield from _subclasses(subclass)
-
-
-def field_orders(function: Callable[..., Any], signature: str) -> list[tuple[str, ...]]:
-    """For a third party's function, the fields of the named tuples in a signature.
-
-    The code depends on their order, but a signature gives only the name of the class.
-    """
-    if function.__module__.partition(".")[0] in PACKAGES:
-        return []
-    names = set(re.findall(r"(\w+)\(", signature))
-    found = {getattr(cls, "_fields", ()) for cls in _subclasses(tuple) if cls.__name__ in names}
-    return sorted(found - {()})
 
 
 def fingerprint(function: Callable[..., Any], options: object, freezes: bool = True) -> str:

@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from eigenforge.kernels._jit import cache, entries, target
-from eigenforge.kernels._jit.fingerprints import PACKAGES
 
+PACKAGES = "eigenforge", "eigenforge_plugins"
 ROOT = Path(__file__).with_name("machine-code")
 
 

@@ -87,7 +87,7 @@ def text(signature: Signature) -> str:
             return f"{'readonly ' * kind.readonly}{kind.dtype}[{kind.ndim}{kind.layout}]"
         if isinstance(kind, TupleKind):
             name = f"{kind.cls.__module__}.{kind.cls.__qualname__}".removeprefix("builtins.tuple")
-            return name + text(kind.items)
+            return name + str(getattr(kind.cls, "_fields", "")) + text(kind.items)
         return str(kind)
 
     return f"({', '.join(map(words, signature))})"

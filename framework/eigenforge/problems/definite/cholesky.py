@@ -15,7 +15,7 @@ from eigenforge.kernels.blas import ADJOINT, PLAIN, gemm
 from eigenforge.kernels.compiler import kernel
 from eigenforge.kernels.threads import serial_blas, tiles
 from eigenforge.problems.definite import triangular
-from eigenforge.problems.definite.triangular import STAIRS, in_strips, solve_columns
+from eigenforge.problems.definite.triangular import STAIRS, in_block_columns, solve_columns
 from eigenforge.problems.subsets.conventions import THREADED_PASSES_FROM
 
 # Rows in a panel: deep enough for the update's products, and the serial diagonal block stays small.
@@ -71,15 +71,15 @@ def factor(b: Array) -> Factor:
     if n < THREADED_PASSES_FROM:
         b[...] = given
     else:
-        in_strips(lambda top, bottom: np.copyto(b[top:bottom], given[top:bottom]), 0, n, n)
+        in_block_columns(lambda top, bottom: np.copyto(b[top:bottom], given[top:bottom]), 0, n, n)
     for top, bottom in tiles(0, n, PANEL):
         with serial_blas():
             done = _factor_block(b, top, bottom)
         if done < bottom:
             raise not_definite(f"its leading minor of order {done + 1} is not positive")
         if bottom < n:
-            in_strips(partial(solve_columns, b, True, top, bottom, b), bottom, n, n - bottom)
-            in_strips(partial(_update, b, top, bottom), bottom, n, n - bottom, STAIRS)
+            in_block_columns(partial(solve_columns, b, True, top, bottom, b), bottom, n, n - bottom)
+            in_block_columns(partial(_update, b, top, bottom), bottom, n, n - bottom, STAIRS)
             report_progress("factoring b", n**3 - (n - bottom) ** 3, n**3)
     return Factor(b)
 
@@ -109,7 +109,7 @@ def _factor_block(b: Array, start: int, stop: int) -> int:
 
 @kernel
 def _update(b: Array, top: int, bottom: int, left: int, right: int) -> None:
-    """Subtract the finished rows top:bottom from a strip of the rest, down to the diagonal."""
+    """Subtract the finished rows top:bottom from a block column, down to the diagonal."""
     rows = b[top:bottom]
     rest = b[bottom:right, left:right]
     gemm(-1.0, rows[:, bottom:right], ADJOINT, rows[:, left:right], PLAIN, 1.0, rest)

@@ -1,6 +1,6 @@
 """Solving with the Cholesky factor R for many vectors, and the congruence C = R⁻ᴴ A R⁻¹.
 
-Only the upper triangle of R is read. Threads take strips of columns. Within a strip, substitution
+Only the upper triangle of R is read. Threads take block columns. Within one, substitution
 is recursive, so that all but the smallest triangles become matrix products.
 """
 
@@ -17,38 +17,40 @@ from eigenforge.problems.definite.substitution import substitute
 
 # The order of the triangles that are solved by substitution. Products of less depth are slow.
 LEAF = 96
-# Strips are a multiple of this wide, which is three vectors of float64.
+# Block columns are a multiple of this wide, which is three vectors of float64.
 _ALIGNMENT = 24
-# Each strip packs R anew, so narrower ones are slower; wider ones leave the cache.
-STRIP = 504
-# A triangle is covered by about this many strips, whose corners beyond it are wasted work.
+# Each block column packs R anew, so narrower ones are slower; wider ones leave the cache.
+BLOCK_COLUMN = 504
+# A triangle is covered by about this many block columns, whose corners beyond it are wasted work.
 STAIRS = 8
 # From this order a second thread gains more than waking it costs.
 THREADED_FROM = 260
 
 
-def in_strips(
+def in_block_columns(
     task: Callable[[int, int], object], start: int, stop: int, order: int, least: int = 1
 ) -> None:
-    """Call `task` on the ends of each strip of a range, the last first; about `least` or more."""
+    """Call `task` on the ends of each block column, the last first; about `least` or more."""
     threads = get_num_threads() if order >= THREADED_FROM else 1
-    width = min(_ALIGNMENT, STRIP)
+    width = min(_ALIGNMENT, BLOCK_COLUMN)
     count = -(-(stop - start) // width)
-    groups = tiles(0, count, min(STRIP // width, max(count // least, 2)), threads)
-    strips = [(start + low * width, min(start + high * width, stop)) for low, high in groups]
-    parallel_for(lambda strip: task(*strip), reversed(strips), threads)
+    groups = tiles(0, count, min(BLOCK_COLUMN // width, max(count // least, 2)), threads)
+    blocks = [(start + low * width, min(start + high * width, stop)) for low, high in groups]
+    parallel_for(lambda block: task(*block), reversed(blocks), threads)
 
 
 def congruence(r: Array, a: Array) -> None:
     """a = R⁻ᴴ a R⁻¹ for a Hermitian a."""
     n = len(a)
-    in_strips(lambda left, right: solve_columns(r, True, 0, n, a, left, right), 0, n, n)
-    in_strips(lambda left, right: _complete_congruence(r, a, left, right), 0, n, n, STAIRS)
+    in_block_columns(lambda left, right: solve_columns(r, True, 0, n, a, left, right), 0, n, n)
+    in_block_columns(lambda left, right: _complete_congruence(r, a, left, right), 0, n, n, STAIRS)
 
 
 def apply_to_rows(r: Array, adjoint: bool, inverse: bool, rows: Array) -> Array:
     """Multiply each row, as a column vector, by R, Rᴴ or the inverse of either, in place."""
-    in_strips(lambda *ends: _apply_to_rows(r, adjoint, inverse, rows, *ends), 0, len(rows), len(r))
+    in_block_columns(
+        lambda *ends: _apply_to_rows(r, adjoint, inverse, rows, *ends), 0, len(rows), len(r)
+    )
     return rows
 
 
@@ -67,9 +69,9 @@ def _apply_to_rows(
 
 @kernel
 def _complete_congruence(r: Array, a: Array, left: int, right: int) -> None:
-    """From Y = R⁻ᴴ A, make one strip of C = R⁻ᴴ Yᴴ down to the diagonal, and its mirror image.
+    """From Y = R⁻ᴴ A, make a block column of C = R⁻ᴴ Yᴴ to the diagonal, and its mirror image.
 
-    That takes only the rows left:right of Y up to the diagonal, which no other strip touches.
+    That takes only the rows left:right of Y up to the diagonal, which no other task touches.
     """
     conjugate_transpose(a[left:right, :left], a[:left, left:right])
     for i in range(left, right):

@@ -308,3 +308,13 @@ def test_an_entry_under_another_name_is_not_read(tmp_path, monkeypatch):
     cache.write("a-b-c.kernel", b"code")
     (tmp_path / "a-b-c.kernel").rename(tmp_path / "a-b-d.kernel")
     assert cache.read("a-b-d.kernel") is None
+
+
+def test_a_step_can_move_to_another_module(tmp_path, env):
+    step = HEAD + "@inner\ndef step(x):\n    return x + 1\n"
+    for name in "before", "after":
+        write(tmp_path / f"{name}.py", step, None)
+        caller = f"from {name} import step\n@kernel\ndef f(x):\n    return step(x)\n"
+        write(tmp_path / "mine.py", HEAD + caller, None)
+        assert run_python("-c", USE, env=env).stdout == "11 0\n"
+        (tmp_path / f"{name}.py").unlink()

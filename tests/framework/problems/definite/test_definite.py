@@ -56,11 +56,11 @@ def test_every_method_for_eigh_serves():
 
 @pytest.mark.parametrize("dtype", DTYPES)
 @pytest.mark.parametrize(
-    ("n", "panel", "strip", "count"), [(1, 8, 5, 1), (37, 8, 5, 3), (211, 100, 72, 2)]
+    ("n", "panel", "width", "count"), [(1, 8, 5, 1), (37, 8, 5, 3), (211, 100, 72, 2)]
 )
-def test_the_blocked_code(dtype, n, panel, strip, count, monkeypatch, threads):
+def test_the_blocked_code(dtype, n, panel, width, count, monkeypatch, threads):
     monkeypatch.setattr(cholesky, "PANEL", panel)
-    monkeypatch.setattr(triangular, "STRIP", strip)
+    monkeypatch.setattr(triangular, "BLOCK_COLUMN", width)
     monkeypatch.setattr(triangular, "THREADED_FROM", 2)
     monkeypatch.setattr(conventions, "THREADED_PASSES_FROM", 2)
     threads(count)

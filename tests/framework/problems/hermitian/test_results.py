@@ -159,7 +159,7 @@ def test_eigh_needs_at_most_four_times_the_matrix(family, n, dtype, count, threa
 
 @pytest.mark.parametrize("dtype", ["float32", "float64"])
 @pytest.mark.parametrize("n", [10, 64, 100, 160])
-def test_a_small_eigh_needs_at_most_64_kib_more_for_its_strips(n, dtype):
+def test_a_small_eigh_needs_at_most_64_kib_more_for_its_micropanels(n, dtype):
     a = ef.gallery.matrix("even", n, dtype)
     assert a.nbytes <= peak_bytes(ef.eigh, a) <= 4 * a.nbytes + 2**16
 

@@ -25,6 +25,13 @@ require(rtsys, "initialize")
 D = TypeVar("D", bound="_Dispatcher")
 
 
+def _fields(kind: Any) -> object:
+    """Code depends on the order of a named tuple's fields, which the name of its type omits."""
+    if not isinstance(kind, types.BaseTuple):
+        return None
+    return getattr(kind, "fields", None), [*map(_fields, kind)]
+
+
 class _Cache:
     """Stands in for the cache object of one dispatcher."""
 
@@ -41,7 +48,8 @@ class _Cache:
         build = fingerprints.fingerprint(self._function, self._options)
         if not self._is_step:  # Numba makes the machine code, for its own target.
             build = fingerprints.digest(build, codegen.magic_tuple())
-        return cache.entry_name(self._function, f"{self._is_step}{tuple(arguments)}", build)
+        signature = self._is_step, tuple(arguments), [*map(_fields, arguments)]
+        return cache.entry_name(self._function, str(signature), build)
 
     def load_overload(self, arguments: Any, context: Any) -> Any:
         name = self._name(arguments, context.codegen())
