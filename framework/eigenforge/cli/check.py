@@ -35,14 +35,16 @@ def check(
         raise ValueError(f"--timeout must be above 0 and at most {_LONGEST_TIMEOUT:g} seconds")
     methods = select(names or [], problem)
     labels = [printable(f"{method.problem} {method.name}") for method in methods]
-    width = max(map(len, labels), default=0)
+    widths: dict[str, int] = {}
+    for method, label in zip(methods, labels, strict=True):
+        widths[method.problem] = max(widths.get(method.problem, 0), len(label))
     outcomes: list[Outcome] = []
     with contextlib.closing(Worker(timeout)) as worker:
         for method, label in zip(methods, labels, strict=True):
             found = list(worker.check(method))
             outcomes += found
             if not as_json:
-                _report(label.ljust(width), found)
+                _report(label.ljust(widths[method.problem]), found)
     if as_json:
         print_json([outcome._asdict() for outcome in outcomes])
     elif len(methods) > 1:

@@ -21,6 +21,8 @@ _OPENMP = r"libiomp5(\.so|md\.dll)"
 # MKL's codes for its layers.
 _LP64, _ILP64 = 0, 1
 _ASK, _INTEL_THREADS, _GNU_THREADS = -1, 0, 3
+# Its code for the same bits in every run, with the best instructions that the processor has.
+_REPRODUCIBLE = 2
 
 _threads_lost = False
 
@@ -78,6 +80,10 @@ def _configure(mkl: ctypes.CDLL) -> None:
         raise ef.MethodError("MKL is already in use in this process with 64-bit integers")
     if os.environ.get("MKL_THREADING_LAYER", "").upper() == "TBB":  # It takes no thread count.
         mkl.MKL_Set_Threading_Layer(_INTEL_THREADS)
+    # Otherwise, on Intel's processors, the last bits depend on where in memory an array lies. It is
+    # too late if MKL has been used, and MKL_CBWR is the user's own choice.
+    if "MKL_CBWR" not in os.environ:
+        mkl.MKL_CBWR_Set(_REPRODUCIBLE)
     mkl.LAPACKE_set_nancheck(0)  # The framework has checked; a second pass would slow the baseline.
     # Intel's OpenMP starts new threads after a fork. GNU's would wait for the old ones for ever.
     if mkl.MKL_Set_Threading_Layer(_ASK) == _GNU_THREADS:

@@ -61,7 +61,8 @@ DAMAGES = (
 @pytest.fixture(scope="module")
 def used_entries(report):
     """The entries of the warm cache that the calls load, the quickest to compile first."""
-    return sorted(map(Path, report(SOLVE)["read"]), key=lambda path: path.stat().st_size)
+    found = filter(Path.exists, map(Path, report(SOLVE)["read"]))  # None is precompiled.
+    return sorted(found, key=lambda path: path.stat().st_size)
 
 
 @pytest.fixture
