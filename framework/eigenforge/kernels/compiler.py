@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from eigenforge.kernels._jit import compiling, fingerprints, loader
+from eigenforge.kernels._jit import compiling, loader, precompiled
 from eigenforge.kernels._jit.cache import cache_directory
 from eigenforge.kernels._jit.kernel import Kernel, Options
 
@@ -18,7 +18,7 @@ LOWER_LIMITS = "EIGENFORGE_LOWER_LIMITS"
 
 def _decorate(function: F, options: Options) -> F:
     """Ours can be precompiled. Anybody else's kernel is a dispatcher of Numba, for any argument."""
-    ours = function.__module__.partition(".")[0] in fingerprints.PACKAGES
+    ours = function.__module__.partition(".")[0] in precompiled.PACKAGES
     if options.paste or (ours and loader.AVAILABLE and not function.__closure__):
         return cast(F, Kernel(function, options))
     return cast(F, compiling.backend().dispatcher(function, options))
