@@ -17,6 +17,8 @@ from eigenforge._types import Array
 from eigenforge.plugin.problem import Call
 
 _SMALL = 12
+# A keyword may ask for a square factor, which must not become huge.
+_KEYWORDS_UP_TO = 1000
 # Either side of the widths of vectors and blocks, and of the switches of "auto".
 _ORDERS = 1, 2, 3, 3, 4, 8, 9, 17, 24, 33, 50, 70, 100
 # With lowered limits, these take the paths of the largest matrices.
@@ -32,9 +34,10 @@ class Exercise(NamedTuple):
     method: str
     dtype: str
     breadth: str = "all"
-    """"orders" for plain calls at each order where the method switches; "usual" to add other
-    shapes, families, layouts and the call's keywords; "all" to add accuracies and the method's
-    options; or "limits", the same for a process whose limits are lowered."""
+    """With "orders", plain calls at each order where the method switches. "usual" adds other
+    shapes, families, layouts and the call's keywords; "all", accuracies and the options too."""
+    lowered: bool = False
+    """Whether it is for a process whose limits on size are lowered."""
     seed: int = 0
 
 
@@ -43,7 +46,7 @@ def perform(exercise: Exercise) -> str | None:
     runner = _Runner(exercise)
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
         try:
-            if exercise.breadth != "limits":
+            if not exercise.lowered:
                 runner.plain()
             if exercise.breadth != "orders":
                 runner.varied()
@@ -98,11 +101,14 @@ class _Runner:
                 self.call.solve(*self.ordinary(shape), method=self.exercise.method)
 
     def varied(self) -> None:
-        beyond = self.exercise.breadth == "limits"
+        beyond = self.exercise.lowered
         choices = _keywords(self.call) if self.exercise.breadth == "usual" else self.choices()
         singles = [{}, *({name: value} for name, values in choices.items() for value in values)]
         orders = _ORDERS_BEYOND_LIMITS if beyond else _ORDERS
-        for shape in [self.allowed(orders[-1], orders[-1])] if beyond else self.shapes():
+        shapes = [shape for shape in self.shapes() if max(shape) <= _KEYWORDS_UP_TO]
+        if beyond:
+            shapes = [self.allowed(orders[-1], orders[-1]), *(x for x in shapes if x[0] != x[1])]
+        for shape in shapes:
             arguments = self.ordinary(shape)
             self.attempt(arguments, {}, threads=1)
             for keywords in singles:

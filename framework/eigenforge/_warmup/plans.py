@@ -37,4 +37,4 @@ def for_every_method(calls: Iterable[Call], dtypes: Sequence[str]) -> list[Exerc
 
 def beyond_limits(exercises: Iterable[Exercise]) -> list[Exercise]:
     """The same again, for processes in which small matrices take the paths of the largest."""
-    return [x._replace(breadth="limits") for x in exercises if x.breadth == "all"]
+    return [x._replace(lowered=True) for x in exercises if x.breadth != "orders"]

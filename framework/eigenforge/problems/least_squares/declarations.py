@@ -10,6 +10,7 @@ from eigenforge.plugin.declarations import Method
 from eigenforge.plugin.operands import Operand
 from eigenforge.plugin.problem import Call, Problem
 from eigenforge.plugin.registry import registry
+from eigenforge.problems.qr.declarations import TALL
 from eigenforge.problems.qr.factoring import factorizer
 
 
@@ -48,6 +49,7 @@ PROBLEMS = [
         operands=[Operand("matrix", "rectangular"), Operand("rhs")],
         composed_from={"qr": _from_qr},
         stacks=True,
+        warmup_shapes=TALL,
         main=True,
         position=50,
     ),

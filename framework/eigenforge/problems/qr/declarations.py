@@ -11,8 +11,8 @@ from eigenforge.plugin.problem import Call, Problem
 
 # What "auto" means for all of them, at every order.
 REDUCER = "householder"
-# A shape that reaches the reduction tree of QR.
-_TALL = 20_000, 8
+# Shapes that reach the reduction tree of QR: as it is, and with its limits lowered.
+TALL = [(20_000, 8), (300, 8)]
 
 _RECTANGULAR = Operand("matrix", "rectangular")
 
@@ -61,7 +61,7 @@ PROBLEMS = [
         main=True,
         operands=[_RECTANGULAR],
         stacks=True,
-        warmup_shapes=[_TALL],
+        warmup_shapes=TALL,
         position=42,
     ),
 ]

@@ -78,6 +78,7 @@ PROBLEMS = [
         composed_from={"svd_bidiagonal": _from_bidiagonal},
         stacks=True,
         batched=True,
+        warmup_shapes=[(300, 8), (8, 300)],
         main=True,
         position=30,
     ),

@@ -10,14 +10,14 @@ import numpy as np
 
 from eigenforge import Array, Operator
 from eigenforge.kernels.arrays import aligned_empty, copy
-from eigenforge.kernels.compiler import kernel_with
+from eigenforge.kernels.compiler import kernel_with, size_limit
 from eigenforge.kernels.micropanel_qr import factor_micropanels
 from eigenforge.kernels.micropanel_reflectors import MicropanelReflectors
 from eigenforge.kernels.micropanels import blocks_shape
 from eigenforge.kernels.threads import get_num_threads, parallel_for, solo, tiles
 
 # A leaf has about this size, half a second-level cache, but at least 8 rows for each column.
-LEAF_BYTES = 2**18
+LEAF_BYTES = size_limit(2**18, 2**9)
 _LEAST_SHORTENING = 8
 # Beyond this many columns the blocked factorization is as fast.
 _MOST_COLUMNS = 256
