@@ -1,7 +1,6 @@
 """The rows for full accuracy and for error bounds."""
 
 from functools import partial
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -55,6 +54,17 @@ RACES = [
         flops.eigh(1000),
     ),
     Race(
+        "`eigh`, full accuracy, Gaussian kernel, order 100",
+        "python-flint, 128 bits",
+        100,
+        1000,
+        partial(gaussian_kernel, 100),
+        _full,
+        [_flint],
+        flops.eigh(100),
+        needs="flint",
+    ),
+    Race(
         "`error_bounds`, order 1000",
         "NumPy `eigh`",
         0.5,
@@ -65,17 +75,3 @@ RACES = [
         2 * 1000**3,
     ),
 ]
-if find_spec("flint"):
-    RACES.insert(
-        2,
-        Race(
-            "`eigh`, full accuracy, Gaussian kernel, order 100",
-            "python-flint, 128 bits",
-            100,
-            1000,
-            partial(gaussian_kernel, 100),
-            _full,
-            [_flint],
-            flops.eigh(100),
-        ),
-    )
