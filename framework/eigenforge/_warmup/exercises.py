@@ -14,17 +14,18 @@ import eigenforge
 from eigenforge import gallery
 from eigenforge._errors import describe
 from eigenforge._types import Array
+from eigenforge.plugin.declarations import ComposedSolver
 from eigenforge.plugin.problem import Call
 
 _SMALL = 12
-# A keyword may ask for a square factor, which must not become huge.
-_KEYWORDS_UP_TO = 1000
+# Beyond this, trying each keyword is slow, and one that asks for a square factor fills the memory.
+_EACH_KEYWORD_UP_TO = 400
 # Either side of the widths of vectors and blocks, and of the switches of "auto".
 _ORDERS = 1, 2, 3, 3, 4, 8, 9, 17, 24, 33, 50, 70, 100
 # With lowered limits, these take the paths of the largest matrices.
 _ORDERS_BEYOND_LIMITS = 70, 130
 # Random mixtures of shape, family, layout and keywords. The tests try others, and find no more.
-_MIXTURES, _MIXTURES_FOR_AUTO, _FEWER_BEYOND_LIMITS = 40, 300, 8
+_MIXTURES, _MIXTURES_FOR_AUTO, _FEWER_BEYOND_LIMITS = 40, 150, 8
 
 
 class Exercise(NamedTuple):
@@ -76,6 +77,8 @@ class _Runner:
             self.methods = [known[name] for name in sorted(picked)]
         else:
             self.methods = [known[exercise.method]]
+        # Its own kernels are those of another problem's method, which has its own exercises.
+        self.brief = exercise.method != "auto" and isinstance(self.methods[0], ComposedSolver)
         self.largest = self.methods[0].max_order or np.inf
         # The same in every dtype, so that a path taken in one is taken in all.
         self.random = random.Random(f"{exercise.call} {exercise.method} {exercise.seed}")
@@ -83,7 +86,9 @@ class _Runner:
 
     def shapes(self) -> list[tuple[int, int]]:
         """The smallest, and those at which the method switches to other kernels."""
-        switches = (order for method in self.methods for order in method.warmup_orders)
+        switches = [order for method in self.methods for order in method.warmup_orders]
+        if self.brief and self.exercise.breadth != "orders":
+            switches = []
         orders = sorted({int(min(order, self.largest)) for order in (_SMALL, *switches)})
         oblong = self.problem.warmup_shapes if self.largest == np.inf else ()
         return [*((order, order) for order in orders), *oblong]
@@ -105,18 +110,19 @@ class _Runner:
         choices = _keywords(self.call) if self.exercise.breadth == "usual" else self.choices()
         singles = [{}, *({name: value} for name, values in choices.items() for value in values)]
         orders = _ORDERS_BEYOND_LIMITS if beyond else _ORDERS
-        shapes = [shape for shape in self.shapes() if max(shape) <= _KEYWORDS_UP_TO]
+        shapes = self.shapes()
         if beyond:
-            shapes = [self.allowed(orders[-1], orders[-1]), *(x for x in shapes if x[0] != x[1])]
+            oblong = [(m, n) for m, n in shapes if m != n and max(m, n) <= _EACH_KEYWORD_UP_TO]
+            shapes = [self.allowed(orders[-1], orders[-1]), *oblong]
         for shape in shapes:
             arguments = self.ordinary(shape)
             self.attempt(arguments, {}, threads=1)
-            for keywords in singles:
+            for keywords in singles if max(shape) <= _EACH_KEYWORD_UP_TO else singles[:1]:
                 self.attempt(arguments, keywords, threads=2)
-        for family in [] if beyond else self.families:
+        for family in [] if beyond or self.brief else self.families:
             self.attempt(self.posed(family, self.allowed(2 * _SMALL, 2 * _SMALL)), {}, threads=1)
         count = _MIXTURES_FOR_AUTO if self.exercise.method == "auto" else _MIXTURES
-        if self.methods[0].conditional:  # Most would run to the cap on iterations.
+        if self.brief or self.methods[0].conditional:  # Most of the latter's run to their cap.
             count = _MIXTURES // 4
         for _ in range(count // _FEWER_BEYOND_LIMITS if beyond else count):
             chosen = self.random.sample(list(choices), min(len(choices), self.random.randrange(4)))
