@@ -47,10 +47,14 @@ import json
 from support.kernels import called_from_python
 from eigenforge.kernels._jit import precompiled
 
-shipped = {path.name.partition("-")[0] for path in precompiled.folder().iterdir()}
-kernels = called_from_python()
-assert len(kernels) > 100
-print(json.dumps([repr(kernel) for kernel in kernels if kernel.__name__ not in shipped]))
+lines = (precompiled.ROOT / precompiled.CONTENTS).read_text().splitlines()
+names = {f"{kernel.__module__}.{kernel.__name__}" for kernel in called_from_python()}
+assert len(names) > 100
+missing = sorted(names - {line.partition("(")[0] for line in lines})
+for single, double in ("float32[", "float64["), ("complex64[", "complex128["):
+    singles, doubles = ({x.partition("(")[0] for x in lines if y in x} for y in (single, double))
+    missing += [f"{name} in double precision" for name in singles - doubles]
+print(json.dumps(missing))
 """
 
 

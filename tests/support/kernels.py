@@ -1,5 +1,6 @@
 """Finding the built-in kernels that Python code calls, by reading that code."""
 
+import dis
 import importlib
 import pkgutil
 from types import CodeType, FunctionType, ModuleType
@@ -7,7 +8,13 @@ from types import CodeType, FunctionType, ModuleType
 from eigenforge._lazy import LazyModule
 from eigenforge.kernels._jit.kernel import Kernel
 
-_ROOTS = "eigenforge.conventions", "eigenforge.problems", "eigenforge_plugins"
+_ROOTS = (
+    "eigenforge.bounds",
+    "eigenforge.conventions",
+    "eigenforge.drop_in",
+    "eigenforge.problems",
+    "eigenforge_plugins",
+)
 
 
 def _modules():
@@ -16,20 +23,21 @@ def _modules():
             yield importlib.import_module(found.name)
 
 
-def _names(code):
-    nested = (
-        name for part in code.co_consts if isinstance(part, CodeType) for name in _names(part)
-    )
-    return {*code.co_names, *nested}
+def _instructions(code):
+    yield from dis.get_instructions(code)
+    for part in code.co_consts:
+        if isinstance(part, CodeType):
+            yield from _instructions(part)
 
 
 def _mentioned(function):
-    names = _names(function.__code__)
-    for value in (function.__globals__[name] for name in names if name in function.__globals__):
+    steps, scope = list(_instructions(function.__code__)), function.__globals__
+    attributes = {x.argval for x in steps if x.opname in ("LOAD_ATTR", "LOAD_METHOD")}
+    for value in (scope.get(x.argval) for x in steps if x.opname == "LOAD_GLOBAL"):
         if isinstance(value, LazyModule):
             value = importlib.import_module(value._name)
         if isinstance(value, ModuleType):
-            yield from (vars(value)[name] for name in names if name in vars(value))
+            yield from (vars(value).get(name) for name in attributes)
         else:
             yield value
 

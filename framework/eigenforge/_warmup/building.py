@@ -44,6 +44,12 @@ def build(scope: str, root: Path) -> list[str]:
         outcome = running.run(exercises, _say, settings)
         used |= outcome.used
         failures += outcome.failures
+    lines = sorted(
+        f"{x.py_func.__module__}.{x.py_func.__name__}{signatures.text(kinds)}\n"
+        for x, kinds in used
+    )
+    root.mkdir(parents=True, exist_ok=True)
+    (root / precompiled.CONTENTS).write_text("".join(lines))
     for settings in built:
         answers = workers.spread(_store, [(root, use) for use in used], settings)
         failures += [f"{task[1][0]!r}: {error}" for task, error in answers if error is not None]

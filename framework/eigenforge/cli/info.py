@@ -82,7 +82,7 @@ def _kernels() -> dict[str, Any]:
     if usable < present:
         reason = "the compiler has other settings" if target.settings() else "stale or damaged"
         shipped += f"; {present - usable} not used: {reason}"
-    elif not present and (levels := sorted(x.name for x in precompiled.ROOT.glob("*"))):
+    elif not present and (levels := sorted(x.name for x in precompiled.ROOT.glob("*/"))):
         shipped += f" for this processor, only for {', '.join(levels)}"
     folder = cache.cache_directory()
     kept = sum(1 for _ in folder.glob("*" + entries.SUFFIX))

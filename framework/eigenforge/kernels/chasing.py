@@ -10,7 +10,7 @@ import numpy as np
 
 from eigenforge._types import Array
 from eigenforge.kernels.arrays import narrow, unit_scale
-from eigenforge.kernels.compiler import inner, kernel, kernel_with
+from eigenforge.kernels.compiler import inner, kernel_with, pasted
 from eigenforge.kernels.schur import magnitude
 from eigenforge.kernels.vectors import lanes, load, muladd, splat, store
 
@@ -105,11 +105,12 @@ def from_right(a: Array, k: int, size: int, made: Reflector, top: int, bottom: i
             block[i, 0], block[i, 1] = x - total * tau, y - total * t1
 
 
-@kernel
+@pasted  # Python needs it too rarely to find it compiled, so it calls no kernel.
 def exceptional_shift(h: Array, k: int, attempt: int) -> complex:
     """A shift near row k in a direction that never repeats, to break a cycle."""
-    radius = magnitude(h[k, k - 1]) + (magnitude(h[k - 1, k - 2]) if k >= 2 else 0.0)
-    return h[k, k] + radius * complex(math.cos(0.72 * attempt), math.sin(0.72 * attempt))
+    x, y = complex(h[k, k - 1]), complex(h[k - 1, k - 2]) if k >= 2 else 0j
+    radius = (abs(x.real) + abs(x.imag)) + (abs(y.real) + abs(y.imag))
+    return complex(h[k, k]) + radius * complex(math.cos(0.72 * attempt), math.sin(0.72 * attempt))
 
 
 def pair_shifts(shifts: Array, count: int, real: bool) -> Array:

@@ -7,7 +7,6 @@ import numpy as np
 import eigenforge as ef
 from eigenforge import Array, ConvergenceError, Info, report_progress
 from eigenforge.kernels import chasing
-from eigenforge.kernels.schur import unreduced_start
 from eigenforge.kernels.threads import get_num_threads, parallel_for, tiles
 from eigenforge.kernels.windows import Windows, outside_tasks, row_tasks, update_active
 from eigenforge_plugins.francis import chains, small
@@ -74,8 +73,8 @@ class _Multishift:
             parallel_for(lambda task: task(), tasks, self.threads)
 
     def iterate(self) -> None:
-        h, last = self.h, self.last
-        while last >= 0 and (first := self.block_start(last)) == last:
+        h, last, impatient = self.h, self.last, self.stalled >= 2 * _EXCEPTIONAL_EVERY
+        while last >= 0 and (first := small.block_start(h, last, impatient)) == last:
             last = last - 1
         self.last = last
         report_progress("eigenvalues", len(h) - 1 - last, len(h))
@@ -96,12 +95,6 @@ class _Multishift:
             self.info.count("iterations")
         if self.zh.size:
             self.pending = row_tasks(self.zh, record) + outside_tasks(h, record, record)
-
-    def block_start(self, last: int) -> int:
-        first = unreduced_start(self.h, 0, last, 0.0)
-        if self.stalled >= 2 * _EXCEPTIONAL_EVERY:
-            first = unreduced_start(self.h, first, last, small.negligible(self.h, first, last))
-        return first
 
     def deflate(self, first: int, last: int, size: int) -> tuple[Windows, Array]:
         start, shifts = last + 1 - size, np.empty(size, np.complex128)

@@ -24,9 +24,7 @@ def iterate(h: Array, zh: Array, cap: int, history: Array) -> tuple[bool, int]:
     """
     last, stalled, sweeps = len(h) - 1, 0, 0
     while last > 0:
-        first = unreduced_start(h, 0, last, 0.0)
-        if stalled >= _PATIENCE:
-            first = unreduced_start(h, first, last, negligible(h, first, last))
+        first = block_start(h, last, stalled >= _PATIENCE)
         if first == last or (first == last - 1 and not is_complex(h)):
             if first < last:
                 standardize(h, zh, first)
@@ -57,7 +55,14 @@ def converging_entry(h: Array, first: int, last: int) -> float:
 
 
 @kernel
-def negligible(h: Array, first: int, last: int) -> float:
+def block_start(h: Array, last: int, impatient: bool) -> int:
+    """The first row of the active block. If `impatient`, its own rounding error splits it too."""
+    first = unreduced_start(h, 0, last, 0.0)
+    return unreduced_start(h, first, last, _negligible(h, first, last)) if impatient else first
+
+
+@inner
+def _negligible(h: Array, first: int, last: int) -> float:
     """The rounding error of a block."""
     size = 0.0
     for i in range(first, last + 1):

@@ -14,6 +14,6 @@ def eigenforge_solvers() -> list[ef.Solver]:
             options={
                 "max_iterations": ef.Option(300, "The cap on sweeps for one deflation.", minimum=1),
             },
-            warmup_orders=(200,),
+            warmup_orders=(200, 420),
         )
     ]

@@ -16,6 +16,8 @@ from eigenforge.kernels._jit import cache, entries, target
 
 PACKAGES = "eigenforge", "eigenforge_plugins"
 ROOT = Path(__file__).with_name("machine-code")
+# A list of the kernels and their signatures, for people to read.
+CONTENTS = "contents.txt"
 
 
 def folder() -> Path:

@@ -154,7 +154,11 @@ def test_bad_input(a, keywords, error, message):
         ef.svd(a, **keywords)
 
 
-@pytest.mark.parametrize("method", sorted(set(method_names("svd")) - set(BASELINES)))
+# A refinement that reaches its cap has a result all the same, and warns.
+ITERATIONS = [x.name for x in ef.methods("svd") if x.name not in BASELINES and not x.full_accuracy]
+
+
+@pytest.mark.parametrize("method", ITERATIONS)
 @pytest.mark.parametrize("n", [12, 40])
 def test_reaching_the_cap_is_an_error(method, n):
     with pytest.raises(ef.ConvergenceError, match=method):

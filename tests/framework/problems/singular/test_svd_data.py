@@ -18,7 +18,15 @@ from support.svd import DENSE, JACOBI, assert_relative, check_svd
 
 FAMILIES = [family.name for family in ef.gallery.families()]
 # They have three or more nearly equal singular values.
-TOO_CLOSE_FOR_FLIP_FLAP = ("glued-wilkinson", "companion")
+TOO_CLOSE_FOR_FLIP_FLAP = (
+    "glued-wilkinson",
+    "companion",
+    "descriptor-a",
+    "descriptor-b",
+    "springs-a",
+    "kronecker-a",
+    "kronecker-b",
+)
 # The larger files would take minutes.
 LARGEST_FILE, LARGEST_FOR_EVERY_METHOD = 500, 240
 FILES = [
