@@ -117,7 +117,6 @@ class Gram:
         return np.sqrt(self.tolerances(values, eps) / (16 * values.max()))
 
     def project(self, rows: Array, shifts: Array, tolerances: Array, eps: float) -> Projection:
-        self.images = rows[0, :0]  # Room for the new ones.
         # The second term keeps noise from tying a zero to values that are far above its tolerance.
         allowed = tolerances / (4 * np.sqrt(np.abs(shifts)) + 1024 * np.sqrt(tolerances))
         images, errors = multiply(rows, self.a[None], allowed, adjoint=True, words=2)

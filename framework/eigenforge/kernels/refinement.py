@@ -99,6 +99,8 @@ def refine(
         # A value that is resolved and still lost in the noise is likely to be an exact zero.
         moduli = np.abs(values)
         aims = np.where((unresolved <= moduli) & (moduli <= step.noise), 0.0, values)
+        if isinstance(matrix, Gram):
+            del matrix.images  # Those of the old rows only take up room from here on.
         rows = _corrected(rows, step, matrix.row_tolerances(aims, eps), 4 * slack)
         del step
 
