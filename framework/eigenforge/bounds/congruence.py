@@ -36,11 +36,14 @@ class _NearlyDiagonal(NamedTuple):
     rest: Array
 
 
-def of_refined(a: Array, shifts: Array, rows: Array, singular: bool) -> Enclosure | None:
-    """From ascending values and conjugated (right) vectors as rows, which it refines first."""
+def of_refined(a: Array, shifts: Array, sides: list[Array], singular: bool) -> Enclosure | None:
+    """From ascending values and conjugated (right) vectors as rows, which it refines first.
+
+    It takes the vectors out of `sides`, so that their room is free after the first step.
+    """
     matrix = Gram(a) if singular else Hermitian(a[None])
     start = shifts**2 if singular else shifts
-    values, z = refine(matrix, start, rows, _GOAL, _MOST_STEPS, Info("eigh", "bounds"))[:2]
+    values, z = refine(matrix, start, sides.pop(), _GOAL, _MOST_STEPS, Info("eigh", "bounds"))[:2]
     powers = np.frexp(np.sqrt(matrix.sizes(values)))[1]
     del matrix
     s = (_gram if singular else _hermitian)(a, z, np.ldexp(1.0, powers))

@@ -45,7 +45,7 @@ def enclose(
         if not sides:
             shifts, sides = _solve(a, singular)
         del sides[1:]
-        known = known.within(congruence.of_refined(a, shifts, sides.pop(), singular) or known)
+        known = known.within(congruence.of_refined(a, shifts, sides, singular) or known)
     if ((values != 0) & (np.abs(values) < LEVEL * np.abs(known).max())).any():
         with contextlib.suppress(eigenforge.ConvergenceError):
             known = known.within(congruence.of_graded(a, singular) or known)

@@ -127,7 +127,7 @@ def test_each_theorem_holds_on_poor_vectors(family, problem, seed, monkeypatch):
         with np.errstate(all="ignore"):
             found = [residuals.enclose(a, shifts, sides, eps(a.dtype))]
             if found[0] is not None:
-                found.append(congruence.of_refined(a, shifts, sides[0], singular))
+                found.append(congruence.of_refined(a, shifts, sides[:1], singular))
         for low, high in filter(None, found):
             exact.assert_between(low[flip], high[flip])
             checked += 1
