@@ -2,6 +2,7 @@
 
 import dis
 import importlib
+import itertools
 import pkgutil
 from types import CodeType, FunctionType, ModuleType
 
@@ -31,15 +32,12 @@ def _instructions(code):
 
 
 def _mentioned(function):
-    steps, scope = list(_instructions(function.__code__)), function.__globals__
-    attributes = {x.argval for x in steps if x.opname in ("LOAD_ATTR", "LOAD_METHOD")}
-    for value in (scope.get(x.argval) for x in steps if x.opname == "LOAD_GLOBAL"):
+    steps = [x for x in _instructions(function.__code__) if x.opname != "EXTENDED_ARG"]
+    for step, following in itertools.pairwise(steps):
+        value = function.__globals__.get(step.argval) if step.opname == "LOAD_GLOBAL" else None
         if isinstance(value, LazyModule):
             value = importlib.import_module(value._name)
-        if isinstance(value, ModuleType):
-            yield from (vars(value).get(name) for name in attributes)
-        else:
-            yield value
+        yield vars(value).get(following.argval) if isinstance(value, ModuleType) else value
 
 
 def called_from_python():
