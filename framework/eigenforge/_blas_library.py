@@ -44,7 +44,12 @@ def module() -> ModuleType:
 
 def address(routine: str) -> int:
     """Of a routine such as "dgemm"."""
-    capsule = module().__pyx_capi__[routine]
+    return exported_address(module(), routine)
+
+
+def exported_address(extension: ModuleType, routine: str) -> int:
+    """The address of a C function that a Cython extension of SciPy exports."""
+    capsule = extension.__pyx_capi__[routine]
     name_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)
     pointer_in = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
     signature = name_of(("PyCapsule_GetName", ctypes.pythonapi))(capsule)

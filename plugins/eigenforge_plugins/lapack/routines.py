@@ -3,7 +3,6 @@
 A routine that says "in place" may overwrite its matrix. Hermitian ones read the lower triangle.
 """
 
-import ctypes
 import functools
 from typing import Any
 
@@ -48,11 +47,7 @@ def call_with_workspace(name: str, like: Array, *arguments: Any, **keywords: Any
 
 def call_unwrapped(name: str, like: Array, *arguments: Array | int) -> None:
     """Call a routine that SciPy has no Python wrapper for, on Fortran-ordered arrays."""
-    capsule = cython_lapack.__pyx_capi__[full_name(name, like)]
-    name_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)
-    pointer_in = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
-    signature = name_of(("PyCapsule_GetName", ctypes.pythonapi))(capsule)
-    address = pointer_in(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, signature)
+    address = abi.exported_address(cython_lapack, full_name(name, like))
     call_fortran(name, address, arguments, abi.integer_bits())
 
 
