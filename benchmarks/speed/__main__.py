@@ -4,6 +4,7 @@ import argparse
 from importlib.util import find_spec
 
 from . import (
+    cores,
     digits,
     drop_in,
     factorizations,
@@ -13,6 +14,8 @@ from . import (
     mkl,
     pencils,
     singular,
+    small,
+    structure,
     subsets,
 )
 from .race import Outcome, Race, run
@@ -26,6 +29,9 @@ RACES = [
         factorizations,
         general,
         singular,
+        small,
+        structure,
+        cores,
         indefinite,
         subsets,
         pencils,

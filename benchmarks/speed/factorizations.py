@@ -64,7 +64,7 @@ RACES = [
     Race(
         "`qr`, 1000×1000, pivoting",
         "SciPy",
-        0.9,
+        1.1,
         1.5,
         normals((1000, 1000)),
         partial(ef.qr, pivoting=True),

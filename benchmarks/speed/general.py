@@ -31,16 +31,19 @@ RACES = [
         flops.schur(1000),
         mkl.schur,
     ),
-    Race(
-        "`eigvals`, order 1000",
-        "NumPy",
-        1.0,
-        1.7,
-        normals((1000, 1000)),
-        ef.eigvals,
-        [np.linalg.eigvals],
-        flops.eigvals(1000),
-        mkl.eigvals,
+    *(
+        Race(
+            f"`eigvals`, order {n}",
+            "NumPy",
+            1.5,
+            2,
+            normals((n, n)),
+            ef.eigvals,
+            [np.linalg.eigvals],
+            flops.eigvals(n),
+            mkl.eigvals,
+        )
+        for n in (1000, 2000)
     ),
     Race(
         "`eig`, complex128, order 500",

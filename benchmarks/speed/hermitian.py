@@ -68,14 +68,13 @@ def _solver(method: str, n: int, peer: str, floor: float, aim: float, count: flo
 
 
 RACES = [
-    _numpy("eigh", 2000, 1.1, 1.5),
-    _numpy("eigh", 1000, 1.1, 1.5),
+    *(_numpy("eigh", n, 1.5, 2) for n in (4000, 2000, 1000)),
+    _numpy("eigh", 100, 0.8, 1.5),
     _scipy("complex128"),
     _scipy("complex64"),
     _scipy("float32"),
-    _numpy("eigvalsh", 2000, 1.0, 1.5),
-    _numpy("eigh", 100, 0.8, 1.5),
-    _numpy("eigh", 10, 0.3, 1.0),
+    *(_numpy("eigvalsh", n, 1.5, 2.5) for n in (6000, 4000)),
+    *(_numpy("eigvalsh", n, 1.5, 2) for n in (2000, 1000)),
     _solver("cuppen", 2000, "dstevd", 1.2, 1.7, flops.divide_and_conquer(2000)),
     _solver("tridiagonal-qr", 1000, "dstev", 5, 10, flops.tridiagonal_qr(1000)),
 ]

@@ -41,7 +41,7 @@ def _jqr(m: int, n: int, floor: float, aim: float) -> Race:
 
 
 RACES = [
-    _jqr(2000, 1000, 0.6, 1.2),
+    _jqr(2000, 1000, 0.9, 1.5),
     _jqr(100_000, 50, 1.5, 3),
     Race(
         "`eigh_factored`, 1000×500",

@@ -1,7 +1,6 @@
-"""The rows for the SVD, the Jacobi methods and stacks."""
+"""The rows for the SVD and the Jacobi methods."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy.linalg.lapack import dgejsv
@@ -10,48 +9,9 @@ import eigenforge as ef
 
 from . import flops, mkl
 from .hermitian import hermitian
-from .race import Race, normal, normals
-
-
-def _hermitian_stack(count: int, n: int) -> tuple[Any]:
-    a = normal(count, n, n)
-    return (a + a.mT,)
-
+from .race import Race, normals
 
 RACES = [
-    Race(
-        "`eigh`, stack of 100000, order 3",
-        "NumPy",
-        10,
-        25,
-        partial(_hermitian_stack, 100_000, 3),
-        ef.eigh,
-        [np.linalg.eigh],
-        100_000 * flops.eigh(3),
-        mkl.eigh,
-    ),
-    Race(
-        "`svd`, stack of 100000, order 3",
-        "NumPy",
-        8,
-        20,
-        normals((100_000, 3, 3)),
-        ef.svd,
-        [np.linalg.svd],
-        100_000 * flops.svd(3),
-        mkl.svd,
-    ),
-    Race(
-        "`eigh`, stack of 20000, order 8",
-        "NumPy",
-        3,
-        6,
-        partial(_hermitian_stack, 20_000, 8),
-        ef.eigh,
-        [np.linalg.eigh],
-        20_000 * flops.eigh(8),
-        mkl.eigh,
-    ),
     Race(
         "`svd`, order 1000",
         "NumPy",
@@ -63,16 +23,19 @@ RACES = [
         flops.svd(1000),
         mkl.svd,
     ),
-    Race(
-        "`svdvals`, order 1000",
-        "NumPy",
-        1.0,
-        1.5,
-        normals((1000, 1000)),
-        ef.svdvals,
-        [np.linalg.svdvals],
-        flops.svdvals(1000),
-        mkl.svdvals,
+    *(
+        Race(
+            f"`svdvals`, order {n}",
+            "NumPy",
+            1.5,
+            2,
+            normals((n, n)),
+            ef.svdvals,
+            [np.linalg.svdvals],
+            flops.svdvals(n),
+            mkl.svdvals,
+        )
+        for n in (1000, 2000)
     ),
     Race(
         "`jacobi-one-sided`, order 1000",

@@ -18,6 +18,8 @@ _SAMPLE = 0.05
 # After a pause the caches are cold and the threads asleep. That shows in a call shorter than a
 # sample, which therefore first runs untimed for this long.
 _WAKING = 0.01
+# Long calls average out the noise by themselves: they stop after so many rounds and seconds.
+_LEAST_ROUNDS, _ENOUGH = 3, 15
 # Large enough for dgemm to reach its full rate.
 _DGEMM_ORDER = 2000
 
@@ -54,7 +56,11 @@ def median_times(
     """Each side's median time over `rounds` in which they take turns, after a warm-up."""
     for side in sides:
         side(*arguments)
-    samples = [[_sample(side, arguments) for side in sides] for _ in range(rounds)]
+    samples: list[list[float]] = []
+    while len(samples) < rounds and (
+        len(samples) < _LEAST_ROUNDS or sum(map(sum, samples)) < _ENOUGH
+    ):
+        samples.append([_sample(side, arguments) for side in sides])
     return [statistics.median(own) for own in zip(*samples, strict=True)]
 
 
