@@ -46,6 +46,7 @@ from eigenforge.plugin.registry import (
     register,
     unregister,
 )
+from eigenforge.plugin.small_kernel import SmallKernel
 from eigenforge.problems.general.calls import dominant_eig, eig, eigvals, schur
 from eigenforge.problems.general.results import (
     DominantResult,
@@ -159,6 +160,7 @@ __all__ = [
     "SignedCholeskyResult",
     "SingularError",
     "SingularPencilWarning",
+    "SmallKernel",
     "Solver",
     "SortedSchurResult",
     "StreamingLstsq",

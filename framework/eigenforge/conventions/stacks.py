@@ -42,23 +42,31 @@ def each(task: Callable[[tuple[int, ...]], T], stack: Sequence[int], info: Info)
     return results
 
 
+def cut(shape: tuple[int, ...], threads: int, group: int = 1) -> list[slice]:
+    """Even pieces of a stack with three axes. All but the last are multiples of `group`."""
+    from eigenforge.kernels.threads import tiles
+
+    count, entries = shape[0], shape[1] * shape[2]
+    size = min(PIECE_ENTRIES, max(count * entries // (_LEAST_PIECES * threads), _LEAST_ENTRIES))
+    groups = tiles(0, -(-count // group), max(1, size // (entries * group)))
+    return [slice(start * group, min(stop * group, count)) for start, stop in groups]
+
+
 def in_pieces(
     task: Callable[[slice, Info], None], shape: tuple[int, ...], batched: bool, info: Info
 ) -> None:
     """Call `task` on slices of a stack with three axes. Each call gets an Info to itself."""
-    from eigenforge.kernels.threads import get_num_threads, parallel_for, tiles
+    from eigenforge.kernels.threads import get_num_threads, parallel_for
 
-    count, entries = shape[0], shape[1] * shape[2]
     threads = get_num_threads() if batched and max(shape[1:]) <= THREADED_UP_TO else 1
-    size = min(PIECE_ENTRIES, max(count * entries // (_LEAST_PIECES * threads), _LEAST_ENTRIES))
-    pieces = [slice(*piece) for piece in tiles(0, count, max(1, size // entries))]
+    pieces = cut(shape, threads)
     if len(pieces) == 1:
         return task(pieces[0], info)
     infos = [Info(info.problem, info.method, info.trace) for _ in pieces] if threads > 1 else []
 
     def run(i: int) -> None:
         task(pieces[i], infos[i] if infos else info)
-        _progress.report_progress("matrices", pieces[i].stop, count)
+        _progress.report_progress("matrices", pieces[i].stop, shape[0])
 
     with _progress.shown(f"{info.problem} by {info.method}"):
         if threads > 1:

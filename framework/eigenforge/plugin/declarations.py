@@ -4,7 +4,7 @@ import inspect
 import numbers
 import pkgutil
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field, fields
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, ClassVar, cast
 
@@ -14,6 +14,7 @@ from eigenforge import _progress
 from eigenforge._info import Info
 from eigenforge._types import DTYPES
 from eigenforge.plugin.problem import Problem
+from eigenforge.plugin.small_kernel import SmallKernel
 
 # Input of fewer entries is solved long before its progress would be shown.
 _WATCHED_FROM = 2500
@@ -109,6 +110,9 @@ class Method:
     warmup_orders
         Orders at which it switches to other kernels. `eigenforge warmup` runs it at each of them,
         and at one small order.
+    small
+        A `SmallKernel` by the name of the problem that it serves: the method's own, or one that
+        is composed from it.
     plugin, plugin_version
         Its owner, filled in by the registry.
     """
@@ -130,6 +134,7 @@ class Method:
     loses_orthogonality: bool = field(default=False, repr=False)
     max_order: int | None = field(default=None, repr=False)
     warmup_orders: Sequence[int] = field(default=(), repr=False)
+    small: Mapping[str, SmallKernel] = field(default_factory=dict, repr=False)
     plugin: str = ""
     plugin_version: str | None = field(default=None, repr=False)
 
@@ -153,6 +158,21 @@ class Method:
         if self.max_order is not None:
             Option(None, minimum=1).check("max_order", self.max_order)
         self._check_use()
+        self._adopt_small_kernels()
+
+    def _adopt_small_kernels(self) -> None:
+        """A copy of a method with another function or other options does not inherit them."""
+        given, own = self.small, (self.function, self.options)
+        if not isinstance(given, Mapping) or not all(
+            isinstance(kernel, SmallKernel) for kernel in given.values()
+        ):
+            raise TypeError(f"small must map problems to eigenforge.SmallKernel, not {given!r}")
+        kept = {
+            problem: replace(kernel, _stands_for=own)
+            for problem, kernel in given.items()
+            if kernel._stands_for in (None, own)
+        }
+        object.__setattr__(self, "small", kept)
 
     def derive(self, problem: str, function: Callable[..., Any], **changes: Any) -> "Method":
         """A method of this name for another problem, for that problem's `composed_from`.
@@ -161,6 +181,11 @@ class Method:
         """
         kept = {f.name: getattr(self, f.name) for f in fields(self)}
         new: dict[str, Any] = {"problem": problem, "function": function, "stacks": False}
+        new["small"] = {
+            served: replace(kernel, _stands_for=None)
+            for served, kernel in self.small.items()
+            if served != self.problem
+        }
         return ComposedSolver(**kept | new | changes)
 
     def _require_problem_in(self, problems: Mapping[str, Problem]) -> None:

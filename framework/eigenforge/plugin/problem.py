@@ -26,12 +26,12 @@ def _require_identifier(name: Any) -> None:
         raise ValueError(f"name must be letters and digits between single '_', not {name!r}")
 
 
-def _require_function(name: str, value: Any) -> None:
+def require_function(name: str, value: Any) -> None:
     if not (callable(value) or isinstance(value, str)):
         raise TypeError(f"{name} must be a function or a string, not {value!r}")
 
 
-def _resolved(function: Callable[..., Any] | str) -> Callable[..., Any]:
+def resolved(function: Callable[..., Any] | str) -> Callable[..., Any]:
     return pkgutil.resolve_name(function) if isinstance(function, str) else function
 
 
@@ -85,8 +85,8 @@ class Call:
 
     def __post_init__(self) -> None:
         _require_identifier(self.name)
-        _require_function("function", self.function)
-        _require_function("measure", self.measure)
+        require_function("function", self.function)
+        require_function("measure", self.measure)
         fields = (self.fields,) if isinstance(self.fields, str) else tuple(self.fields)
         if not fields or not all(isinstance(name, str) for name in fields):
             raise ValueError(f"fields must name some parts of the result, not {self.fields!r}")
@@ -97,11 +97,11 @@ class Call:
     @property
     def solve(self) -> Callable[..., Any]:
         """The function itself: if it is given by name, what a user would find there now."""
-        return _resolved(self.function)
+        return resolved(self.function)
 
     @cached_property
     def _measure(self) -> Callable[..., Accuracy]:
-        return _resolved(self.measure)
+        return resolved(self.measure)
 
     def parts(self, result: Any) -> dict[str, Any]:
         """The parts of a result by name."""
@@ -188,7 +188,7 @@ class Problem:
         if self.kind not in ("solver", "transformation"):
             raise ValueError(f"kind must be 'solver' or 'transformation', not {self.kind!r}")
         for choice in (self.auto, *self.auto_by_accuracy.values()):
-            _require_function("auto", choice)
+            require_function("auto", choice)
         if not (self.pose is None or callable(self.pose)):
             raise TypeError(f"pose must be a function or None, not {self.pose!r}")
         if not isinstance(self.baseline, str):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from eigenforge._errors import UnknownMethodError, describe, suggest
 from eigenforge.plugin.declarations import Method
@@ -35,6 +35,8 @@ class Registry:
         self.problems: dict[str, Problem] = {}
         self.calls: dict[str, Call] = {}
         self.table: dict[Key, Method] = {}
+        # What `find_plan` has worked out from that table.
+        self.plans: dict[tuple[Any, ...], Any] = {}
         # Composed forms stay here even when their plugin has a direct method of the same name.
         self.composed: dict[Key, Method] = {}
         self._direct: dict[Key, Method] = {}
@@ -106,7 +108,7 @@ class Registry:
                 for new, follower in self._followers(method, [problem]).items():
                     if self._owners.setdefault(new, self._owners[key]) == self._owners[key]:
                         self.composed = {new: follower} | self.composed
-        self.table = self.composed | self._direct
+        self._publish()
 
     def _list(self, problems: list[Problem]) -> None:
         problems.sort(key=lambda problem: problem.position)
@@ -135,7 +137,7 @@ class Registry:
             del self.composed[key]
         self._owners.update(dict.fromkeys((key, *derived), owner))
         self._direct[key] = method
-        self.table = self.composed | self._direct
+        self._publish()
 
     def _gives_way(self, key: Key, owner: str) -> bool:
         """Whether a composed method is left out, without harm to the one that it comes from."""
@@ -206,7 +208,12 @@ class Registry:
                         # What a plugin's method gave before is still the same object.
                         old = self.composed.get(new, follower)
                         composed[new] = follower if SCRIPT in (old.plugin, method.plugin) else old
-        self._owners, self.composed, self.table = owners, composed, composed | self._direct
+        self._owners, self.composed = owners, composed
+        self._publish()
+
+    def _publish(self) -> None:
+        self.table = self.composed | self._direct
+        self.plans = {}  # Last, so that no plan from the old table gets into the new dictionary.
 
     def get(self, problem: str, name: str) -> Method:
         try:

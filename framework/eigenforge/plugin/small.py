@@ -1,0 +1,117 @@
+"""The short way for small matrices: from a call with default options to a method's own kernel."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from eigenforge import _progress
+from eigenforge._info import Info
+from eigenforge._types import Array
+from eigenforge.conventions import stacks
+from eigenforge.plugin.declarations import Method
+from eigenforge.plugin.problem import resolved
+from eigenforge.plugin.registry import registry
+from eigenforge.plugin.selection import select
+
+# Up to this many entries a stack is done before a second thread has woken.
+ONE_PIECE_UP_TO = 2**12
+# A program that meets ever new shapes must not fill the memory with their plans.
+_MOST_PLANS = 4096
+# For one matrix the kernel's count says it all, so every thread may write here.
+_UNREAD = np.zeros(1, bool)
+
+
+class Plan:
+    """How one method's `SmallKernel` goes through input of one shape and dtype.
+
+    Attributes
+    ----------
+    stack, count
+        The leading axes of the input, and the number of its matrices.
+    """
+
+    def __init__(self, method: Method, shape: tuple[int, ...]) -> None:
+        self.method, self.stack, self.count = method, shape[:-2], math.prod(shape[:-2])
+        self._declared = method.small[method.problem]
+        self._kernel = resolved(self._declared.function)
+        self._shape = self.count, shape[-2], shape[-1]
+        self._one_piece = self.count <= self._declared.group or math.prod(shape) <= ONE_PIECE_UP_TO
+
+    def run(self, a: Array, *others: Any) -> tuple[Sequence[int], Sequence[int]]:
+        """The indices of the matrices that the kernel declined, and its counts.
+
+        `a` may have any layout. Arrays among `others` have a row for each matrix, or none.
+        """
+        if not self._one_piece:
+            return self._run_in_pieces(a, others)
+        if not a.flags.carray:
+            a = np.array(a, order="C")
+        if not self.stack:
+            returned = self._kernel(a[None], *others, _UNREAD)
+            return (0,) if returned[0] else (), returned[1:]
+        declined = np.zeros(self.count, bool)
+        returned = self._kernel(a.reshape(self._shape), *others, declined)
+        return np.flatnonzero(declined).tolist() if returned[0] else (), returned[1:]
+
+    def _run_in_pieces(
+        self, a: Array, others: tuple[Any, ...]
+    ) -> tuple[Sequence[int], Sequence[int]]:
+        from eigenforge.kernels.threads import get_num_threads, parallel_for
+
+        declined, threads = np.zeros(self.count, bool), get_num_threads()
+        returned: list[tuple[int, ...]] = []
+
+        def run(piece: slice) -> None:
+            matrices = stacks.matrices(a, piece)
+            if not matrices.flags.carray:
+                matrices = np.array(matrices, order="C")
+            parts = [x[piece] if type(x) is np.ndarray else x for x in others]
+            returned.append(self._kernel(matrices, *parts, declined[piece]))
+            _progress.report_progress("matrices", piece.stop, self.count)
+
+        with _progress.shown(f"{self.method.problem} by {self.method.name}"):
+            parallel_for(run, stacks.cut(self._shape, threads, self._declared.group), threads)
+        number, *counts = map(sum, zip(*returned, strict=True))
+        return np.flatnonzero(declined).tolist() if number else (), counts
+
+    def info(self, counts: Sequence[int]) -> Info:
+        """The `.info` of a result, from the counts that `run` gave."""
+        info = Info(self.method.problem, self.method.name)
+        info.reduction = self._declared.reduction
+        for i, name in enumerate(self._declared.counters):
+            info.counts[name] = counts[i]
+        return info
+
+
+def find_plan(problem: str, name: str, a: Array, vectors: bool) -> Plan | None:
+    """The plan for a call with default options; None if it must go the general way.
+
+    That way also raises the error for a method that is unknown or does not suit.
+    """
+    plans, key = registry().plans, (problem, name, a.shape, a.dtype, vectors)
+    try:
+        return plans[key]
+    except KeyError:
+        if len(plans) >= _MOST_PLANS:
+            plans.clear()
+    except TypeError:  # The name is a list, say.
+        return None
+    plan = plans[key] = _new_plan(*key)
+    return plan
+
+
+def _new_plan(
+    problem: str, name: str, shape: tuple[int, ...], dtype: np.dtype[Any], vectors: bool
+) -> Plan | None:
+    *stack, m, n = shape
+    stacked = max(m, n) if stack else None
+    try:
+        method, _ = select(problem, name, min(m, n), dtype, vectors, {}, stacked=stacked)
+    except (TypeError, ValueError):
+        return None
+    declared = method.small.get(problem)
+    if declared is None or 0 in shape:
+        return None
+    return Plan(method, shape) if declared.takes((math.prod(stack), m, n), dtype, vectors) else None
