@@ -1,63 +1,95 @@
 """The pool of worker threads, and sharing a piece of work with it."""
 
-import functools
 import os
-import queue
 import threading
+from collections import deque
 from collections.abc import Callable
 
 from eigenforge._pool.count import get_num_threads, this_thread
 from eigenforge._pool.limit import per_thread_libraries, serial_blas
 
+# Each member wakes so many more. A thread takes ten times as long to wake as to be told to, so a
+# chain would be slow; and if the caller told them all, they would queue for the GIL that it holds.
+FAN_OUT = 4
+
+
+def _closed_lock() -> threading.Lock:
+    lock = threading.Lock()
+    lock.acquire()
+    return lock
+
 
 class _Job:
-    """Work offered to the pool. If no worker has started it, it can be withdrawn."""
+    """Ranks offered to the pool. Those that no worker has taken can be withdrawn."""
 
-    def __init__(self, function: Callable[[int], None], rank: int) -> None:
-        self._call: Callable[[], None] | None = functools.partial(function, rank)
-        self._taken = threading.Lock()
-        self._finished = threading.Lock()
-        self._finished.acquire()
-        self.error: BaseException | None = None
+    def __init__(self, member: Callable[[int], None], size: int) -> None:
+        self._member: Callable[[int], None] | None = member
+        self._ranks = list(range(size - 1, 0, -1))
+        self._visits: list[threading.Lock] = []  # Each is released when its worker leaves.
+        self.errors: list[BaseException] = []
 
     def run(self) -> None:
-        if self._taken.acquire(blocking=False):
-            try:
-                if self._call is not None:
-                    self._call()
-            except BaseException as error:
-                self.error = error
-            finally:
-                self._call = None
-                self._finished.release()
+        # Noted first, so that whoever has a rank is waited for.
+        self._visits.append(visit := _closed_lock())
+        try:
+            if (rank := self._take_rank()) and self._member:
+                self._member(rank)
+        except BaseException as error:
+            self.errors.append(error)
+        finally:
+            visit.release()
 
-    def withdraw_or_wait(self) -> None:
-        if not self._taken.acquire(blocking=False):
-            self._finished.acquire()
-        self._call = None  # A job left in the queue must not keep matrices alive.
+    def _take_rank(self) -> int | None:
+        try:
+            return self._ranks.pop()
+        except IndexError:
+            return None
+
+    def withdraw_and_wait(self) -> None:
+        self._ranks.clear()
+        for visit in self._visits[:]:
+            visit.acquire()
+        self._member = None  # A job left in the queue must not keep matrices alive.
 
 
 class _State:
     def __init__(self) -> None:
         self.lock = threading.RLock()
-        self.jobs: queue.SimpleQueue[_Job] = queue.SimpleQueue()
+        self.jobs: deque[_Job] = deque()  # Each as often as it has ranks.
         self.workers = 0
+        # The lock that each idle worker sleeps on. The last to come has the warmest cache.
+        self.idle: list[threading.Lock] = []
+        # Taking a lock and releasing it are one step, or Ctrl-C between them would lose a worker.
+        self._waking = map(type(threading.Lock()).release, iter(self.idle.pop, None))
+
+    def wake(self, count: int) -> None:
+        try:
+            for _ in range(count):
+                next(self._waking)
+        except IndexError:  # The others will look for a job when they are free.
+            return
 
 
 _state = _State()
 
 
-def _serve(jobs: "queue.SimpleQueue[_Job]") -> None:
+def _serve(state: _State) -> None:
+    alarm = _closed_lock()
     while True:
-        jobs.get().run()
+        try:
+            state.jobs.popleft().run()
+            continue
+        except IndexError:
+            state.idle.append(alarm)
+        if state.jobs:  # It came too late to be seen, and too early to find this worker idle.
+            state.wake(1)
+        alarm.acquire()
 
 
 def _hire(count: int) -> None:
     with _state.lock:
         while _state.workers < count:
-            worker = threading.Thread(
-                target=_serve, args=(_state.jobs,), name="eigenforge", daemon=True
-            )
+            worker = threading.Thread(target=_serve, args=(_state,), name="eigenforge", daemon=True)
             try:
                 worker.start()
             except RuntimeError:  # No more threads to be had: the caller does the work itself.
@@ -88,6 +120,8 @@ def _share(member: Callable[[int], None], size: int, abandon: Callable[[], None]
 
     def guarded(rank: int) -> None:
         try:
+            if (others := size - 1 - FAN_OUT * rank) > 0:
+                _state.wake(min(others, FAN_OUT))
             this_thread.count, this_thread.may_compile = count, may_compile
             for library in per_thread:  # For good: a worker does nothing else.
                 library.set_threads(1)
@@ -96,21 +130,19 @@ def _share(member: Callable[[int], None], size: int, abandon: Callable[[], None]
             abandon()
             raise
 
-    jobs = [_Job(guarded, rank) for rank in range(1, size)]
+    job = _Job(guarded, size)
     try:
-        _hire(len(jobs))
-        for job in jobs:
-            _state.jobs.put(job)
+        _hire(size - 1)
+        _state.jobs.extend([job] * (size - 1))
+        _state.wake(min(size - 1, FAN_OUT))
         member(0)
     except BaseException:
         abandon()
         raise
     finally:
-        for job in jobs:
-            job.withdraw_or_wait()
-    for job in jobs:
-        if job.error is not None:
-            raise job.error
+        job.withdraw_and_wait()
+    if job.errors:
+        raise job.errors[0]
 
 
 def _reset_in_child() -> None:
