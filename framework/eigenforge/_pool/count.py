@@ -2,6 +2,7 @@
 
 import os
 import threading
+from typing import Any
 
 from eigenforge._pool import cores, limit
 
@@ -9,10 +10,13 @@ from eigenforge._pool import cores, limit
 class _Local(threading.local):
     count: int | None = None  # For this thread alone, it overrides every setting.
     may_compile = True  # Workers take it over from the thread whose work they share.
+    recorder: Any = None  # While a solve is recorded, it runs the loops and teams: see `_scaling`.
 
 
 this_thread = _Local()
 _chosen: int | None = None
+# A setting up to this is followed on any machine, so that races can be tested on few cores.
+ALWAYS_FOLLOWED = 8
 
 
 def _from_environment(name: str) -> int | None:
@@ -39,6 +43,17 @@ def get_num_threads() -> int:
         counts += filter(None, map(_from_environment, variables))
     counts.append(cores.available())
     return min(counts)
+
+
+def admitted(size: int) -> int:
+    """How many threads run work that is cut up for `size`.
+
+    Threads beyond the cores only take them from each other, often from one that all are waiting
+    for. The work stays cut up as the user's setting says, so the results are the same.
+    """
+    if size > 2 and size > (available := cores.available()) and get_num_threads() > ALWAYS_FOLLOWED:
+        return available
+    return size
 
 
 def set_num_threads(count: int | None) -> None:

@@ -11,7 +11,7 @@ from numpy.linalg import LinAlgError
 
 import eigenforge
 from eigenforge._errors import describe
-from eigenforge.cli import check, info, listing, solve, warmup
+from eigenforge.cli import check, info, listing, scaling, solve, warmup
 from eigenforge.cli.arguments import PROBLEM
 from eigenforge.cli.run import SETTINGS, run_program
 from eigenforge.output import note
@@ -44,6 +44,7 @@ def build() -> typer.Typer:
     app.callback(invoke_without_command=True)(_root)
     for command in (solve.solve, listing.methods, check.check, warmup.warmup, info.info):
         app.command()(command)
+    app.command()(scaling.scaling)
     app.command("run", context_settings=SETTINGS)(run_program)
     for plugin in registry().plugins:
         # Tried apart first, so that a broken or clashing command takes no other down.

@@ -15,8 +15,9 @@ from typing import Any, TypeVar
 import numpy as np
 from llvmlite import binding
 
-from eigenforge._pool import get_num_threads, serial_blas, share
+from eigenforge._pool import admitted, get_num_threads, serial_blas, share, this_thread
 from eigenforge._types import Array
+from eigenforge.kernels._events import AWAIT, END, PART, TURN, report
 from eigenforge.kernels._jit.kernel import intrinsic, needs_compiler
 from eigenforge.kernels.compiler import inner, kernel_with, pasted
 
@@ -40,7 +41,7 @@ T = TypeVar("T")
 # A team is a table whose rows lie on cache lines of their own. Row 0 is shared; then each member
 # has a row with the last step in which its part was taken, and a private row.
 _ROW = 16
-_FINISHED, _ABANDONED, _TURNS = 0, 1, 8
+_FINISHED, _ABANDONED, _RECORDED, _MEMBERS, _TURNS = 0, 1, 2, 3, 8
 _STEP, _TARGET, _TRIED = 0, 1, 2
 # Tens of microseconds of spinning cover an ordinary wait; after that the core is offered up.
 _SPINS_BEFORE_YIELD = 2000
@@ -72,6 +73,8 @@ def share_of(start: int, stop: int, part: int, parts: int) -> tuple[int, int]:
 def parallel_for(task: Callable[[T], object], items: Iterable[T], threads: int) -> None:
     """Call `task` on every item, on up to `threads` threads. Ctrl-C acts between items."""
     waiting = deque(items)
+    if this_thread.recorder:
+        return this_thread.recorder.loop(task, waiting, threads)
 
     def member(rank: int) -> None:
         while True:
@@ -81,7 +84,7 @@ def parallel_for(task: Callable[[T], object], items: Iterable[T], threads: int) 
                 return
             task(item)
 
-    share(member, min(threads, len(waiting)), waiting.clear)
+    share(member, admitted(min(threads, len(waiting))), waiting.clear)
 
 
 @kernel_with(allocates=True)
@@ -89,6 +92,7 @@ def solo() -> Array:
     """A team of one, for calling a team kernel directly, with rank 0."""
     team = np.empty((3, _ROW), np.int64)
     team[0, _FINISHED] = team[0, _ABANDONED] = team[0, _TURNS] = team[2, _TRIED] = 0
+    team[0, _RECORDED] = 0
     return team
 
 
@@ -105,11 +109,15 @@ def run_team(function: Callable[..., None], size: int, *arguments: Any) -> None:
     Or the kernel is a pipeline, and does all its work in turns: see `next_turn`.
     """
     team = np.zeros((1 + 2 * size, _ROW), np.int64)
+    team[0, _MEMBERS] = members = admitted(size)
+    if this_thread.recorder and size > 1:
+        team[0, _RECORDED] = team[0, _MEMBERS] = 1
+        return this_thread.recorder.team(function, size, (team, 0, *arguments))
 
     def abandon() -> None:
         team[0, _ABANDONED] = 1
 
-    share(lambda rank: function(team, rank, *arguments), size, abandon)
+    share(lambda rank: function(team, rank, *arguments), members, abandon)
 
 
 def run_kernel(function: Callable[..., None], size: int, *arguments: Any) -> None:
@@ -145,7 +153,21 @@ def _relax(give_way: bool) -> None:
 
 
 @inner
-def _claim(team: Array, rank: int, parts: int) -> int:
+def _is_short_of(team: Array, count: int) -> bool:
+    """Whether the work goes on, with fewer than `count` parts or tasks finished."""
+    return _atomic_read(team, 0, _FINISHED) < count and _atomic_read(team, 0, _ABANDONED) == 0
+
+
+@inner
+def _wait_for(team: Array, count: int) -> None:
+    spins = 0
+    while _is_short_of(team, count):
+        spins += 1
+        _relax(spins > _SPINS_BEFORE_YIELD)
+
+
+@inner
+def _take_part(team: Array, rank: int, parts: int) -> int:
     """Mark this member's last part as done; return its next one, or -1 once all are done."""
     me = 2 + 2 * rank
     if team.shape[0] == 3:  # Alone: there is nobody to tell or to wait for.
@@ -157,18 +179,32 @@ def _claim(team: Array, rank: int, parts: int) -> int:
         team[me, _TARGET] += parts
     else:
         _atomic_add(team, 0, _FINISHED, 1)
-    step = team[me, _STEP]
-    while team[me, _TRIED] < parts and _atomic_read(team, 0, _ABANDONED) == 0:
-        part = (rank + team[me, _TRIED]) % parts
+    step, target = team[me, _STEP], team[me, _TARGET]
+    # Members that are fewer than the parts start far apart, so each keeps to a range of its own.
+    first = max(rank, rank * parts // max(team[0, _MEMBERS], 1))
+    # The search for parts that are left ends with the step, so the last to finish makes none, and
+    # it only reads: otherwise every member would write to every other's cache line in each step.
+    while team[me, _TRIED] < parts and _is_short_of(team, target):
+        part = (first + team[me, _TRIED]) % parts
         team[me, _TRIED] += 1
         if part == 0:
             if rank == 0:
                 return 0
-        elif _atomic_max(team, 1 + 2 * part, 0, step) < step:
+            continue
+        seems_free = part == first or _atomic_read(team, 1 + 2 * part, 0) < step
+        if seems_free and _atomic_max(team, 1 + 2 * part, 0, step) < step:
             return part
-    await_turns(team, team[me, _TARGET])
+    _wait_for(team, target)
     team[me, _TRIED] = 0
     return -1
+
+
+@inner
+def _claim(team: Array, rank: int, parts: int) -> int:
+    part = _take_part(team, rank, parts)
+    if team[0, _RECORDED]:
+        report(PART, part)
+    return part
 
 
 @inner
@@ -177,22 +213,25 @@ def next_turn(team: Array) -> int:
 
     A task may wait for earlier ones, since each of those is already in some member's hands.
     """
+    if team[0, _RECORDED]:
+        report(TURN, 0)
     return _atomic_add(team, 0, _TURNS, 1)
 
 
 @inner
 def end_turn(team: Array) -> None:
     """Count a task as finished. Only for use in kernels."""
+    if team[0, _RECORDED]:
+        report(END, 0)
     _atomic_add(team, 0, _FINISHED, 1)
 
 
 @inner
 def await_turns(team: Array, count: int) -> None:
     """Wait until `count` tasks are finished, or the work is given up. Only for use in kernels."""
-    spins = 0
-    while _atomic_read(team, 0, _FINISHED) < count and not _atomic_read(team, 0, _ABANDONED):
-        spins += 1
-        _relax(spins > _SPINS_BEFORE_YIELD)
+    if team[0, _RECORDED]:
+        report(AWAIT, count)
+    _wait_for(team, count)
 
 
 @intrinsic
@@ -205,7 +244,7 @@ def _iterate(claim: Any, team: Array, rank: int, parts: int) -> Iterator[int]:
 def my_parts(team: Array, rank: int, parts: int) -> Iterator[int]:
     """Iterate over this member's parts of one step, of which there are at most the team's size.
 
-    Each member gets the part with its own number first, which keeps data in its cache. Part 0
+    Each member starts with the same part in every step, which keeps data in its cache. Part 0
     always goes to rank 0, so a step of one part is serial code. Never leave the loop early.
     """
     return _iterate(_claim, team, rank, parts)
