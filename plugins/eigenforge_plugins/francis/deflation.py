@@ -11,60 +11,83 @@ import numpy as np
 
 from eigenforge import Array
 from eigenforge.kernels import swaps
-from eigenforge.kernels.arrays import axpy, copy, dot, epsilon, fill, tiny
+from eigenforge.kernels.arrays import aligned_empty, axpy, copy, dot, epsilon, fill, tiny
 from eigenforge.kernels.compiler import inner, kernel_with
 from eigenforge.kernels.reflectors import make_reflector
 from eigenforge.kernels.schur import magnitude, read_eigenvalues
 from eigenforge_plugins.francis import small
 
+# The search for converged eigenvalues ends when this share of the window has failed the test.
+MISSES = 0.5
 
-@kernel_with(allocates=True)
-def deflate(h: Array, start: int, uh: Array, cap: int, shifts: Array) -> tuple[bool, int, int]:
+
+def deflate(
+    h: Array, start: int, uh: Array, cap: int, shifts: Array, thorough: bool = True
+) -> tuple[bool, int, int]:
     """Transform the window of order len(uh) at row `start`; uh gets the adjoint of the factor.
 
     Returns whether its Schur form was found, the number of its eigenvalues that did not deflate,
     which go to `shifts`, and the sweeps made. The caller updates what lies beside the window.
+    If `thorough`, every eigenvalue is tested.
     """
+    size, line = len(uh), 64 // h.itemsize
+    # Rows of whole cache lines, an odd number of them so that columns spread over the cache.
+    t, padded = aligned_empty((2, size, (-(-size // line) | 1) * line), h.dtype)
+    misses = size if thorough else math.ceil(MISSES * size)
+    outcome = _deflate(h, start, t, padded, cap, misses, shifts)
+    uh[...] = padded[:, :size]
+    return outcome
+
+
+@kernel_with(allocates=True)
+def _deflate(
+    h: Array, start: int, t: Array, uh: Array, cap: int, misses: int, shifts: Array
+) -> tuple[bool, int, int]:
     size = len(uh)
-    t = np.empty((size, size), h.dtype)
     for i in range(size):
         copy(h[start + i, start : start + size], t[i])
+        fill(t[i, size:], 0.0)
         fill(uh[i], 0.0)
         uh[i, i] = 1
     converged, sweeps = small.iterate(t, uh, cap, np.empty(0))
     coupling = h[start, start - 1] if start > 0 else h.dtype.type(0)
-    kept = _sink_converged(t, uh, magnitude(coupling), np.empty(swaps.SCRATCH))
+    kept = _sink_converged(t, uh, magnitude(coupling), misses, np.empty(swaps.SCRATCH))
     read_eigenvalues(t, shifts[:kept])
-    spike, work = np.empty(kept, h.dtype), np.empty(size, h.dtype)
+    spike, work = np.empty(kept, h.dtype), np.empty(t.shape[1], h.dtype)
     for i in range(kept):
         spike[i] = coupling * uh[i, 0]
     if start > 0:
         h[start, start - 1] = _restore_hessenberg(t, uh, spike, work) if kept else 0
     for i in range(size):
-        copy(t[i], h[start + i, start : start + size])
+        copy(t[i, :size], h[start + i, start : start + size])
     return converged, kept, sweeps
 
 
 @inner
-def _sink_converged(t: Array, uh: Array, coupling: float, scratch: Array) -> int:
-    """Test each block at the bottom, and lift those that fail. Returns the rows that are left."""
-    lifted, kept = 0, len(t)
-    while lifted < kept:
-        size = 2 if kept - 2 >= lifted and t[kept - 1, kept - 2] != 0 else 1
-        k = kept - size
+def _sink_converged(t: Array, uh: Array, coupling: float, misses: int, scratch: Array) -> int:
+    """Bring each converged block to the bottom. Returns the rows that are left.
+
+    A block is tested there, below the `failed` rows that were tested before it. The search ends
+    when those reach `misses`, since the higher a block lies, the less likely it has converged.
+    """
+    kept, failed = len(t), 0
+    while failed < min(kept, misses):
+        stop = kept - failed
+        size = 2 if stop >= 2 and t[stop - 1, stop - 2] != 0 else 1
+        k = stop - size
+        while k + size < kept:
+            below = 2 if k + size + 1 < kept and t[k + size + 1, k + size] != 0 else 1
+            if not swaps.swap(t, uh, k, size, below, scratch):
+                return kept
+            k += below
         value = magnitude(t[k, k])
         if size == 2:
             value += math.sqrt(magnitude(t[k, k + 1])) * math.sqrt(magnitude(t[k + 1, k]))
         spike = coupling * max(magnitude(uh[k, 0]), magnitude(uh[kept - 1, 0]))
         if spike <= max(epsilon(t) * (value if value > 0 else coupling), tiny(t) / epsilon(t)):
             kept = k
-            continue
-        while k > lifted:
-            above = 2 if k - 2 >= lifted and t[k - 1, k - 2] != 0 else 1
-            if not swaps.swap(t, uh, k - above, above, size, scratch):
-                return kept
-            k -= above
-        lifted += size
+        else:
+            failed += size
     return kept
 
 

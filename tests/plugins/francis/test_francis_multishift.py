@@ -7,6 +7,7 @@ import pytest
 
 import eigenforge as ef
 from eigenforge.kernels import chasing
+from eigenforge.kernels.windows import outside_tasks, row_tasks
 from eigenforge_plugins.francis import chains, deflation, driver
 from support import DTYPES, LIMIT, REAL_DTYPES, assert_accurate, eps, normal
 from support.schur import (
@@ -61,6 +62,30 @@ def test_results_do_not_depend_on_timing(lowered, threads, monkeypatch, count, d
         again = ef.schur(a)
         assert np.array_equal(first.T, again.T)
         assert np.array_equal(first.Z, again.Z)
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize(("bulges", "longest"), [(2, 1), (5, 1), (4, 2), (7, 3), (9, 16)])
+@pytest.mark.parametrize("rows", [3, 4, 11, 40])
+def test_chains_that_move_together_make_a_similarity(rows, bulges, longest, dtype, monkeypatch):
+    monkeypatch.setattr(chains, "ROWS_PER_THREAD", 1)
+    monkeypatch.setattr(chains, "SHORTEST_CHAIN", 2)
+    before, block = np.triu(normal((rows + 5, rows + 5), dtype), -1), slice(2, rows + 2)
+    before[2, 1] = before[rows + 2, rows + 1] = 0
+    shifts = 3 + normal(bulges, "complex128", 1)
+    for count in (1, 2, 5):
+        h, uh = before.copy(), np.eye(rows + 5, dtype=dtype)
+        record = chains.sweep(h, 2, rows + 1, np.c_[shifts, shifts.conj()], longest, count)
+        for task in row_tasks(uh, record) + outside_tasks(h, record, record):
+            task()
+        bound = LIMIT * len(h) * eps(dtype)
+        assert not np.tril(h, -2).any()
+        assert np.linalg.norm(uh @ before @ uh.conj().T - h, 1) < bound * np.linalg.norm(before, 1)
+        # Every shift was used, once: the factor starts with the shift polynomial's first column.
+        x = np.eye(rows)[0]
+        for shift in (*shifts, *shifts.conj()):
+            x = before[block, block] @ x - shift * x
+        assert abs(uh[2, block] @ x) == pytest.approx(np.linalg.norm(x), rel=eps(dtype) ** 0.5)
 
 
 @pytest.mark.parametrize("count", [2, 3])
