@@ -1,9 +1,17 @@
 """What a result says about how it was computed."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 _DIAGNOSTICS = ("backward_error", "condition", "growth", "inertia", "norm_ratio", "step_conditions")
+
+
+class Blocks(NamedTuple):
+    """How many independent blocks of one shape were solved, and by which method, if any."""
+
+    shape: tuple[int, int]
+    number: int
+    method: str | None
 
 
 class Info:
@@ -25,6 +33,9 @@ class Info:
         For a Hermitian-definite pencil: the rank of B (in a stack, the least), and its `type`.
     subset
         The `Subset` that was asked for, or None.
+    blocks
+        If the matrix was split into independent blocks, their `shape`, `number` and `method`,
+        largest first. `method` and `reduction` are then those of the largest, and `counts` add up.
     inertia
         For an indefinite problem, the numbers of positive, negative and zero eigenvalues.
     step_conditions
@@ -55,6 +66,7 @@ class Info:
     rank: int | None = None
     type: int | None = None
     subset: Any = None
+    blocks: list[Blocks] | None = None
 
     def __init__(self, problem: str, method: str, trace: bool = False) -> None:
         self.problem = problem

@@ -11,8 +11,8 @@ from eigenforge._types import Array
 from eigenforge.conventions import inputs, outputs, rectangular, stacks
 from eigenforge.plugin.declarations import ComposedSolver, Method
 from eigenforge.plugin.selection import select
+from eigenforge.problems.general import blocks, regions
 from eigenforge.problems.general import conventions as general
-from eigenforge.problems.general import regions
 from eigenforge.problems.general.results import (
     DominantResult,
     EigResult,
@@ -133,6 +133,8 @@ def _solve(
     value: Any, vectors: bool, name: str, trace: bool, options: dict[str, Any]
 ) -> tuple[Info, list[Any]]:
     a = inputs.square("a", value, stacks=True)
+    if (split := blocks.eig(a, vectors, name, trace, options)) is not None:
+        return split
     *stack, n, _ = a.shape
     method, settings = select("eig", name, n, a.dtype, vectors, options)
     info, left = Info("eig", method.name, trace), settings.get("left", False)
@@ -205,6 +207,8 @@ def schur(
     """
     a = general.in_output_dtype(inputs.square("a", a, stacks=False), output)
     regions.check(sort)
+    if (split := blocks.schur(a, sort, method, trace, options)) is not None:
+        return split
     chosen, settings = select("schur", method, len(a), a.dtype, True, options)
     info = Info("schur", chosen.name, trace)
     if len(a) < 2:

@@ -12,6 +12,7 @@ from eigenforge.plugin.declarations import Method
 from eigenforge.plugin.registry import registry
 from eigenforge.plugin.selection import select as select_method
 from eigenforge.problems.definite import calls as definite
+from eigenforge.problems.hermitian import blocks
 from eigenforge.problems.hermitian import conventions as hermitian
 from eigenforge.problems.hermitian.results import EighResult
 from eigenforge.problems.subsets import hermitian as subsets
@@ -159,7 +160,10 @@ def _further(
         raise ValueError("b_rcond needs b")
     ranges = given.get("subset_by_index"), given.get("subset_by_value")
     subset = from_keywords(*ranges, a.shape[-1], a.dtype)
-    return _dense(a, uplo, *common) if subset is None else subsets.dense(a, uplo, subset, *common)
+    if subset is None:
+        return _dense(a, uplo, *common)
+    found = blocks.eigh(a, uplo, subset, *common, stacklevel=3)
+    return subsets.dense(a, uplo, subset, *common) if found is None else found
 
 
 def _dense(
@@ -172,6 +176,9 @@ def _dense(
     options: dict[str, Any],
 ) -> Any:
     a = inputs.square("a", value, stacks=True)
+    found = blocks.eigh(a, uplo, None, vectors, accuracy, name, trace, options, stacklevel=3)
+    if found is not None:
+        return found
     n = a.shape[-1]
     method, settings = select_method(
         "eigh", name, n, a.dtype, vectors, options, accuracy, n if a.ndim > 2 else None

@@ -13,6 +13,7 @@ from eigenforge.kernels.phases import bidiagonal_phases
 from eigenforge.plugin.declarations import Method, Option
 from eigenforge.plugin.selection import select
 from eigenforge.problems.hermitian.conventions import from_triangle
+from eigenforge.problems.singular import blocks
 from eigenforge.problems.singular import conventions as singular
 from eigenforge.problems.singular.conventions import Triples
 from eigenforge.problems.singular.results import SVDResult
@@ -79,7 +80,9 @@ def svd(
     if subset_by_index is not None:
         a = inputs.matrix("a", a, stacks=True)
         subset = of_indices("subset_by_index", subset_by_index, min(a.shape[-2:]))
-        return subsets.dense(a, subset, bool(compute_uv), accuracy, method, trace, options)
+        common = bool(compute_uv), accuracy, method, trace, options
+        found = blocks.svd(a, subset, False, *common)
+        return subsets.dense(a, subset, *common) if found is None else found
     return _dense(a, bool(full_matrices), bool(compute_uv), accuracy, method, trace, options)
 
 
@@ -114,6 +117,8 @@ def _dense(
     options: dict[str, Any],
 ) -> Any:
     a = inputs.matrix("a", value, stacks=True)
+    if (split := blocks.svd(a, None, full, vectors, accuracy, name, trace, options)) is not None:
+        return split
     *stack, m, n = a.shape
     if wide := m < n:
         m, n = n, m
