@@ -13,6 +13,7 @@ class Libraries(NamedTuple):
     process_wide: tuple[Blas, ...] = ()
     per_thread: tuple[Blas, ...] = ()
     variables: tuple[str, ...] = ()  # Of the environment: they stand in for a count we cannot read.
+    spinning: tuple[str, ...] = ()  # The paths of each OpenBLAS that has threads of its own.
 
     def including(self, blas: Blas | None) -> "Libraries":
         if blas is None:
@@ -50,4 +51,6 @@ def _with_new(known: Libraries) -> Libraries:
         if library.filepath not in known.paths:
             known = known.including(controls.of_controller(library))
             known = known._replace(paths=known.paths | {library.filepath})
+            if library.internal_api == "openblas" and library.threading_layer == "pthreads":
+                known = known._replace(spinning=(*known.spinning, library.filepath))
     return known

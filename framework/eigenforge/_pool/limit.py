@@ -4,7 +4,7 @@ import os
 import threading
 from typing import Any
 
-from eigenforge._pool import libraries
+from eigenforge._pool import libraries, spinning
 from eigenforge._pool.controls import Blas
 
 
@@ -61,6 +61,7 @@ class _Local(threading.local):
 
 _lock = threading.RLock()
 _process, _thread = _Hold(), _Local()
+_timeouts = _Hold()
 _first: libraries.Libraries | None = None
 _latest: libraries.Libraries | None = None
 
@@ -130,11 +131,32 @@ class serial_blas:
             self.__exit__()
 
 
+class sleeping_blas(serial_blas):
+    """`serial_blas` for work on several threads: BLAS's idle ones also stop spinning.
+
+    Work on one thread leaves them awake, since waking them would delay the user's next product.
+    """
+
+    def __enter__(self) -> None:
+        try:
+            with _lock:
+                super().__enter__()
+                _timeouts.join(id(self), spinning.timeouts(_latest.spinning if _latest else ()))
+        except BaseException:
+            self.__exit__()
+            raise
+
+    def __exit__(self, *_: object) -> None:
+        with _lock:
+            _timeouts.leave(id(self))
+            super().__exit__()
+
+
 def _reset_in_child() -> None:
     """The threads of the parent, and the solves that they were running, are gone."""
     global _lock
     _lock = threading.RLock()
-    for hold in (_process, _thread.hold):
+    for hold in (_timeouts, _process, _thread.hold):
         hold.users.clear()
         hold.leave(0)
 

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable
 
 from eigenforge._pool.count import get_num_threads, this_thread
-from eigenforge._pool.limit import per_thread_libraries, serial_blas
+from eigenforge._pool.limit import per_thread_libraries, serial_blas, sleeping_blas
 
 # Each member wakes so many more. A thread takes ten times as long to wake as to be told to, so a
 # chain would be slow; and if the caller told them all, they would queue for the GIL that it holds.
@@ -103,7 +103,7 @@ def share(member: Callable[[int], None], size: int, abandon: Callable[[], None])
     `member(0)` must be able to do all the work alone; that is why nested and concurrent calls
     cannot deadlock. After an error or Ctrl-C, `abandon()` tells the other members to stop.
     """
-    limit = serial_blas()
+    limit = sleeping_blas() if size > 1 else serial_blas()
     try:
         with limit:
             return _share(member, size, abandon) if size > 1 else member(0)
