@@ -76,8 +76,9 @@ def _offsets_of_integers(file: BinaryIO, *names: str) -> list[int]:
     entries = np.frombuffer(symbols, _SYMBOL)
     integers = entries[(entries["size"] == 4) & (entries["kind"] & 15 == _VARIABLE)].tolist()
     offsets = []
-    for spelling in (name.encode() + b"\0" for name in names):
-        [offset] = (at for name, _, _, at, _ in integers if text.startswith(spelling, name))
+    for name in names:
+        spelling = name.encode() + b"\0"
+        [offset] = (at for start, _, _, at, _ in integers if text.startswith(spelling, start))
         offsets.append(offset)
     return offsets
 

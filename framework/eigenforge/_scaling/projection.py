@@ -17,9 +17,9 @@ LONGEST_UNDER_GIL = 100e-6
 class Costs(NamedTuple):
     """In seconds, as measured with two threads on a virtual machine at 2.6 GHz."""
 
-    wake: float = 40e-6  # Until a sleeping thread runs.
-    member: float = 10e-6  # For each worker to come and go, under the GIL.
-    meeting: float = 0.3e-6  # For two members to end a step; as much again for each doubling.
+    wake: float = 60e-6  # Until a sleeping thread runs.
+    member: float = 25e-6  # For each worker to come and go, under the GIL.
+    meeting: float = 0.4e-6  # For two members to end a step; as much again for each doubling.
 
 
 class Machine(NamedTuple):

@@ -152,12 +152,12 @@ class _Recorder:
     def team(self, function: Callable[..., None], size: int, arguments: tuple[Any, ...]) -> None:
         """In the place of `run_team`. Ctrl-C would be lost if it came in a call of `event`."""
         with self.kernel(), interrupts_held():
-            self._events = events = []
+            self._events = []
             self.resume()
             function(*arguments)
             rest = self.lap()
-            cost = min([self._event_cost, *(seconds for _, _, seconds in events)])
-            events = [(event, value, seconds - cost) for event, value, seconds in events]
+            cost = min([self._event_cost, *(seconds for _, _, seconds in self._events)])
+            events = [(event, value, seconds - cost) for event, value, seconds in self._events]
             in_turns = any(event == _events.TURN for event, _, _ in events)
             read = _pipeline if in_turns else _steps
             self.sections.append(read(_name_of(function), size, events, rest))
