@@ -63,13 +63,15 @@ def _kernels_timed() -> Iterator[None]:
 
 
 def _timed(function: Any, call: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Any:
+    if keywords:  # Even an empty dictionary would send the call down the chain's slow path.
+        call = functools.partial(call, **keywords)
     recorder = this_thread.recorder
     if recorder is None or recorder.in_kernel:
-        return call(*arguments, **keywords)
+        return call(*arguments)
     with recorder.kernel():
         recorder.resume()
         try:
-            return call(*arguments, **keywords)
+            return call(*arguments)
         finally:
             seconds = recorder.lap()
             recorder.sections.append(Serial("kernel", _name_of(function), seconds))

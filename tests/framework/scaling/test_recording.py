@@ -9,7 +9,7 @@ import eigenforge as ef
 from eigenforge._pool import this_thread
 from eigenforge._scaling import projection, recording
 from eigenforge._scaling.record import Loop, Pipeline, Steps
-from eigenforge.kernels._jit.kernel import instances
+from eigenforge.kernels._jit.kernel import Kernel, instances
 from eigenforge.kernels.compiler import kernel
 from eigenforge.kernels.threads import (
     await_turns,
@@ -93,6 +93,18 @@ def test_a_recorded_solve_is_the_real_one(count, threads):
     assert any(isinstance(section, Steps) for section in record) == (count > 1)
     assert any(section[0] == "kernel" for section in record)
     assert all(each.func is head for each, head in heads)
+
+
+def test_recorded_kernels_are_called_as_directly_as_others(monkeypatch):
+    a, looked_up, find = ef.gallery.matrix("random", 400), [], Kernel._find
+    monkeypatch.setattr(Kernel, "_find", lambda *given: looked_up.append(given) or find(*given))
+    with recording.cut_up_for(3):
+        ef.eigh(a)
+        looked_up.clear()
+        ef.eigh(a)
+    usual = len(looked_up)
+    recording.record(lambda: ef.eigh(a), 3)
+    assert len(looked_up) == 2 * usual
 
 
 def test_ctrl_c_inside_a_team_ends_the_recording(now, monkeypatch):
