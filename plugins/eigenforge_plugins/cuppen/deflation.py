@@ -71,7 +71,7 @@ def deflate(work: Workspace, block: Block, rho: float) -> Fields:
     for j in range(size):
         work.poles[low + j] = values[active[j]] * factor
         work.weights[low + j] = rho * factor * z[active[j]] ** 2
-    return size, set_aside(work, block, size), factor, 0.0
+    return size, assign_places(work, block, size), factor, 0.0
 
 
 @kernel_with(from_python=False, inline=True)
@@ -79,14 +79,6 @@ def too_close(work: Workspace, first: int, second: int, factor: float, tolerance
     """Whether the off-diagonal entry that `rotate_away` would leave is negligible."""
     gap, x, y = work.values[second] - work.values[first], work.z[first], work.z[second]
     return abs(gap * factor) * abs(x / y) <= tolerance * (1 + (x / y) ** 2)
-
-
-@inner
-def set_aside(work: Workspace, block: Block, size: int) -> tuple[int, int]:
-    """Copy the active rows out of the way of the new ones; returns how many each half has."""
-    half_sizes = _keep_half(work, block, size, 0), _keep_half(work, block, size, 1)
-    _make_room(work, block, size)
-    return half_sizes
 
 
 @inner
@@ -105,24 +97,38 @@ def rotate_away(work: Workspace, block: Block, loser: int, winner: int) -> tuple
 
 
 @inner
-def _keep_half(work: Workspace, block: Block, size: int, half: int) -> int:
-    """Copy one half of the active rows to `kept`, skipping those that are zero there."""
-    left, right = columns(block, half)
-    low, count = block.low, 0
+def assign_places(work: Workspace, block: Block, size: int) -> tuple[int, int]:
+    """Give each half of an active row a row of `kept`, unless it is zero. Returns their numbers."""
+    return _place_half(work, block.low, size, 0), _place_half(work, block.low, size, 1)
+
+
+@inner
+def _place_half(work: Workspace, low: int, size: int, half: int) -> int:
+    count = 0
     for j in range(low, low + size):
-        row = work.active[j]
         work.place[half, j] = -1
-        if work.support[row] != (LEFT if half else RIGHT):
+        if work.support[work.active[j]] != (LEFT if half else RIGHT):
             work.place[half, j], work.half_poles[half, low + count] = count, work.poles[j]
-            # The sign of z goes into the row, so that from here on z is the root of its weight.
-            sign = work.basis.dtype.type(math.copysign(1.0, work.z[row]))
-            scale(sign, work.basis[row, left:right], work.kept[block.kept_from + count, left:right])
             count += 1
     return count
 
 
-@inner
-def _make_room(work: Workspace, block: Block, size: int) -> None:
+@kernel
+def keep_rows(work: Workspace, block: Block, start: int, stop: int) -> None:
+    """Copy the rows of poles start:stop out of the way of the new ones."""
+    for j in range(block.low + start, block.low + stop):
+        row = work.active[j]
+        # The sign of z goes into the row, so that from here on z is the root of its weight.
+        sign = work.basis.dtype.type(math.copysign(1.0, work.z[row]))
+        for half in range(2):
+            (left, right), place = columns(block, half), work.place[half, j]
+            if place >= 0:
+                kept = work.kept[block.kept_from + place, left:right]
+                scale(sign, work.basis[row, left:right], kept)
+
+
+@kernel
+def make_room(work: Workspace, block: Block, size: int) -> None:
     """Move deflated rows out of the block's first `size` rows, where the new vectors will go."""
     low, basis = block.low, work.basis
     vacant = low

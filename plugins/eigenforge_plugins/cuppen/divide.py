@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from eigenforge import Array, Info, report_progress
-from eigenforge.kernels.arrays import copy
+from eigenforge.kernels.arrays import copy, fill
 from eigenforge.kernels.compiler import inner, kernel
 from eigenforge.kernels.rotations import jacobi
 from eigenforge.kernels.threads import get_num_threads, parallel_for
@@ -22,6 +22,7 @@ from eigenforge_plugins.cuppen.merge import (
     LARGEST_CAP,
     Tally,
     add,
+    deflated,
     merge,
     merge_in_parallel,
     report,
@@ -30,6 +31,8 @@ from eigenforge_plugins.cuppen.workspace import LEFT, RIGHT, Block, Fields, Work
 
 # A subtree up to this order is one task; above it, a merge is worth splitting between threads.
 SUBTREE = 512
+# A smaller one takes less time than a level of merges takes in Python.
+_LEAST_SUBTREE = 96
 # From this order a second thread gains more than waking it costs.
 THREADED_FROM = 240
 # Without vectors the products are thin, and their coefficients should stay in the cache.
@@ -42,7 +45,7 @@ def solve(
     d: Array, e: Array, *, vectors: bool, max_iterations: int, info: Info
 ) -> tuple[Array, Array | None]:
     n, cap = d.size, min(int(max_iterations), LARGEST_CAP)
-    work = allocate(np.zeros((n, n if vectors else 2), d.dtype), (n + 1) // 2 if vectors else n)
+    work = allocate(np.empty((n, n if vectors else 2), d.dtype), (n + 1) // 2 if vectors else n)
     threads = get_num_threads() if n >= THREADED_FROM else 1
     depth = max((n - 1).bit_length() - 1, 0)
     top = subtree_level(n, depth, threads)
@@ -60,17 +63,17 @@ def solve(
         parallel_for(subtree, range(1 << top), threads)
     for level in reversed(range(top)):
         report_progress("merging", top - level - 1, top)
-        for node in range(1 << level):
-            fields, rho = _couple(work, e, level, node, vectors)
-            block = Block(*fields)
-            tallies.append(merge_in_parallel(work, block, rho, cap, vectors or level > 0, threads))
+        coupled = (_couple(work, e, level, node, vectors) for node in range(1 << level))
+        merges = [deflated(work, Block(*fields), rho) for fields, rho in coupled]
+        tallies += merge_in_parallel(merges, cap, vectors or level > 0, threads)
     report(info, work, tallies, cap)
     return work.values, work.basis.T if vectors else None
 
 
 def subtree_level(n: int, deepest: int, threads: int) -> int:
     """The level whose nodes are solved as independent tasks."""
-    return min(deepest, (max(-(-n // SUBTREE), threads) - 1).bit_length())
+    tasks = max(-(-n // SUBTREE), min(threads, n // _LEAST_SUBTREE))
+    return min(deepest, (tasks - 1).bit_length())
 
 
 @kernel
@@ -110,6 +113,8 @@ def _solve_leaf(work: Workspace, d: Array, e: Array, low: int, high: int, vector
     basis, values, last = work.basis, work.values, high - 1
     left, right = (low, last) if vectors else (0, 1)
     work.steps[low] = work.steps[last] = 0
+    for row in range(low, high):
+        fill(basis[row], 0.0)
     if last == low:
         values[low], work.order[low] = d[low] - above - below, low
         basis[low, left] = basis[low, right] = 1

@@ -1,10 +1,13 @@
 """The eigenproblem of a diagonal matrix plus a rank-one change, applied to a basis.
 
 `merge` does it in one kernel, for small blocks. `merge_in_parallel` takes the same steps from
-Python and spreads each over the threads.
+Python, for all the blocks of a level, and spreads each step over the threads.
 """
 
 import math
+from functools import partial
+from operator import call
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +15,7 @@ from eigenforge import Array, ConvergenceError, Info
 from eigenforge.kernels.compiler import inner, kernel
 from eigenforge.kernels.threads import parallel_for, tiles
 from eigenforge_plugins.cuppen.basis import rotate_basis, rotate_basis_by_interpolation
-from eigenforge_plugins.cuppen.deflation import deflate, merge_runs
+from eigenforge_plugins.cuppen.deflation import deflate, keep_rows, make_room, merge_runs
 from eigenforge_plugins.cuppen.secular import find_roots, weights_from_roots
 from eigenforge_plugins.cuppen.workspace import Block, Deflation, Workspace
 
@@ -23,6 +26,8 @@ TILE_ROWS = 512
 INTERPOLATE_FROM = 450
 # Roots in one task: small enough to balance the threads, large enough to hide Python.
 ROOTS_PER_TASK = 256
+# With many threads, tasks get shorter than those two by at most this factor.
+_FINEST_CUT = 4
 # Kernels count steps in 64 bits.
 LARGEST_CAP = 2**62
 
@@ -35,6 +40,8 @@ Tally = tuple[int, int, int]
 def merge(work: Workspace, block: Block, rho: float, cap: int, vectors: bool, tile: Array) -> Tally:
     """Replace the block's eigenpairs by those of diag(values) + rho z zᵀ."""
     problem = Deflation(*deflate(work, block, rho))
+    keep_rows(work, block, 0, problem.size)
+    make_room(work, block, problem.size)
     roots(work, block, problem, 0, problem.size, cap)
     if vectors:
         # The given z is not exact for the computed roots; using it would cost orthogonality
@@ -44,38 +51,66 @@ def merge(work: Workspace, block: Block, rho: float, cap: int, vectors: bool, ti
     return combine(work, block, problem, False)
 
 
-def merge_in_parallel(
-    work: Workspace, block: Block, rho: float, cap: int, vectors: bool, threads: int
-) -> Tally:
-    """`merge`, on several threads and in pieces between which Ctrl-C can act."""
-    problem = Deflation(*deflate(work, block, rho))
-    roots_in_parallel(work, block, problem, cap, vectors, threads)
+class Merge(NamedTuple):
+    """A merge that is deflated, for one basis."""
+
+    work: Workspace
+    block: Block
+    problem: Deflation
+
+
+Piece = tuple[Merge, tuple[int, int]]
+
+
+def deflated(work: Workspace, block: Block, rho: float) -> Merge:
+    return Merge(work, block, Deflation(*deflate(work, block, rho)))
+
+
+def merge_in_parallel(merges: list[Merge], cap: int, vectors: bool, threads: int) -> list[Tally]:
+    """The rest of `merge`, for some blocks at once and in pieces between which Ctrl-C can act."""
+    roots_in_parallel(merges, merges, cap, vectors, threads)
     if vectors:
-        rotate_in_parallel(work, block, problem, threads)
-    return combine(work, block, problem, False)
+        rotate_in_parallel(merges, threads)
+    return [combine(*each, False) for each in merges]
 
 
 def roots_in_parallel(
-    work: Workspace, block: Block, problem: Deflation, cap: int, vectors: bool, threads: int
+    merges: list[Merge], bases: list[Merge], cap: int, vectors: bool, threads: int
 ) -> None:
-    """Find the roots and, for `vectors`, the z that goes with them."""
-    pieces = tiles(0, problem.size, ROOTS_PER_TASK, threads)
-    parallel_for(lambda piece: roots(work, block, problem, *piece, cap), pieces, threads)
+    """Find the roots and, for `vectors`, the z that goes with them. Meanwhile clear the `bases`."""
+    pieces = _pieces(merges, ROOTS_PER_TASK, threads)
+    tasks = [partial(roots, *each, *span, cap) for each, span in pieces]
+    for (work, block, _), span in _pieces(bases, ROOTS_PER_TASK, threads):
+        tasks.append(partial(keep_rows, work, block, *span))
+    parallel_for(call, tasks, threads)
+    tasks = [partial(make_room, work, block, problem.size) for work, block, problem in bases]
     if vectors:
-        parallel_for(lambda piece: recompute_z(work, block, problem, *piece), pieces, threads)
+        tasks += [partial(recompute_z, *each, *span) for each, span in pieces]
+    parallel_for(call, tasks, threads)
 
 
-def rotate_in_parallel(work: Workspace, block: Block, problem: Deflation, threads: int) -> None:
+def rotate_in_parallel(merges: list[Merge], threads: int) -> None:
     """Make the new vectors."""
 
-    def rotate(piece: tuple[int, int]) -> None:
+    def rotate(piece: Piece) -> None:
+        (work, block, problem), (start, stop) = piece
         if problem.size >= INTERPOLATE_FROM:
-            rotate_basis_by_interpolation(work, block, problem, *piece)
+            rotate_basis_by_interpolation(work, block, problem, start, stop)
         else:
-            tile = np.empty((piece[1] - piece[0], max(problem.half_sizes)), work.basis.dtype)
-            rotate_basis(work, block, problem, *piece, tile)
+            tile = np.empty((stop - start, max(problem.half_sizes)), work.basis.dtype)
+            rotate_basis(work, block, problem, start, stop, tile)
 
-    parallel_for(rotate, tiles(0, problem.size, TILE_ROWS, threads), threads)
+    parallel_for(rotate, _pieces(merges, TILE_ROWS, threads), threads)
+
+
+def _pieces(merges: list[Merge], longest: int, threads: int) -> list[Piece]:
+    """Spans of roots. Each merge is cut for its share of the threads, if it is large enough."""
+    total, pieces = sum(each.problem.size for each in merges), []
+    for each in merges:
+        if size := each.problem.size:
+            share = min(round(threads * size / total), _FINEST_CUT * size // longest)
+            pieces += [(each, span) for span in tiles(0, size, longest, max(share, 1))]
+    return pieces
 
 
 @inner

@@ -93,8 +93,7 @@ def deflate(right: Workspace, left: Workspace, v_block: Block, u_block: Block) -
         right.poles[low + j] = (values[active[j]] * factor) ** 2
         right.weights[low + j] = max(abs(z[active[j]]) * factor, tolerance) ** 2
     copy(deflated, left.deflated[low:high])
-    deflation.set_aside(left, u_block, size)
-    return size, deflation.set_aside(right, v_block, size), factor, 0.0
+    return size, deflation.assign_places(right, v_block, size), factor, 0.0
 
 
 @kernel

@@ -9,7 +9,7 @@ from eigenforge.kernels.arrays import dot, real_view, scale
 from eigenforge.kernels.compiler import kernel
 from eigenforge.kernels.threads import get_num_threads
 from eigenforge_plugins.cuppen.divide import THREADED_FROM
-from eigenforge_plugins.cuppen.merge import LARGEST_CAP, merge_in_parallel, report
+from eigenforge_plugins.cuppen.merge import LARGEST_CAP, deflated, merge_in_parallel, report
 from eigenforge_plugins.cuppen.workspace import LEFT, Block, allocate
 
 
@@ -27,8 +27,8 @@ def solve(
     width = work.basis.shape[1]
     threads = get_num_threads() if n >= THREADED_FROM else 1
     block = Block(0, n, 0, width, width, 0)
-    tally = merge_in_parallel(work, block, abs(rho) * length**2, cap, True, threads)
-    report(info, work, [tally], cap)
+    merge = deflated(work, block, abs(rho) * length**2)
+    report(info, work, merge_in_parallel([merge], cap, True, threads), cap)
     return sign * work.values, v
 
 

@@ -48,6 +48,25 @@ def test_every_way_to_merge(
     assert bool(interpolations) == (interpolate_from == 1)
 
 
+@pytest.mark.parametrize("call", [ef.eigh_tridiagonal, ef.svd_bidiagonal])
+def test_the_tasks_of_a_step_may_run_in_any_order(call, threads, monkeypatch):
+    threads(3)
+    monkeypatch.setattr(divide, "SUBTREE", 40)
+    d, e = normal(250), normal(249, seed=1)
+    d[:60], e[:60] = 1, 0  # A quarter deflates wholly, so the merges of a level differ.
+    first = call(d, e)
+    assert_accurate(first, d, e)
+    monkeypatch.setattr(merge, "parallel_for", lambda run, tasks, _: [run(t) for t in tasks[::-1]])
+    assert all(map(np.array_equal, call(d, e), first))
+
+
+def test_more_threads_do_not_cut_small_merges_into_crumbs(threads, interpolations):
+    threads(64)
+    d, e = np.full(600, 2.0), np.ones(599) + 0.001 * normal(599)
+    assert_accurate(ef.eigh_tridiagonal(d, e), d, e)
+    assert 3 <= len(interpolations) <= 5
+
+
 def spectra(n):
     k = np.arange(n)
     return {

@@ -54,6 +54,7 @@ def _reduce(
         parts = fused.parts_for(work, (m - start + 1) * (n - start + 1), least_bytes)
     for k in range(start, stop):
         at = first + k
+        parts = fused.add_up_together(team, rank, work, parts, k + 1, n)
         for _ in my_parts(team, rank, 1):
             fused.add_up_sums(work, parts, k + 1, n)
             bands[0, at], tau[0, at] = _from_left(matrix, m, n, k, work)

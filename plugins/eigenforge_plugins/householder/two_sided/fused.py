@@ -14,7 +14,7 @@ from typing import Any
 from eigenforge import Array, report_progress
 from eigenforge.kernels.arrays import aligned_empty, axpy, copy, fill
 from eigenforge.kernels.compiler import inner, kernel_with, size_limit
-from eigenforge.kernels.threads import get_num_threads, run_kernel, share_of
+from eigenforge.kernels.threads import get_num_threads, my_parts, run_kernel, share_of
 from eigenforge.kernels.vectors import VECTOR_BYTES, lanes, load, muladd, store, total, zero
 from eigenforge_plugins.householder.tridiagonal.product import splat_four
 
@@ -23,6 +23,8 @@ FUSED_BYTES = size_limit((128 if VECTOR_BYTES == 64 else 24) * 2**20, 2**13)
 # A thread pays for its waiting when it has about this many bytes of the trailing matrix, and for
 # waking it when the whole has twice as many for each.
 BYTES_PER_THREAD = 2**17
+# The sums of up to this many threads are added by one, which saves a meeting.
+_ADDED_ALONE = 4
 # Bytes × steps in one kernel call: a fraction of a second, so that Ctrl-C is prompt.
 CALL_WORK = 4 * 10**9
 
@@ -87,6 +89,17 @@ def groups_of(top: int, matrix: Array, part: int, parts: int) -> tuple[int, int]
 @inner
 def start_sums(work: Array, part: int, left: int, n: int) -> None:
     fill(work[SUMS + _SUM_SPACING * part, left & -lanes(work) : n], 0.0)
+
+
+@inner
+def add_up_together(team: Array, rank: int, work: Array, parts: int, left: int, n: int) -> int:
+    """`add_up_sums` as a step of the team, if there are many. Returns how many are left to add."""
+    if parts <= _ADDED_ALONE:
+        return parts
+    for part in my_parts(team, rank, parts):
+        low, high = share_of(left, n, part, parts)
+        add_up_sums(work, parts, low, high)
+    return 1
 
 
 @inner

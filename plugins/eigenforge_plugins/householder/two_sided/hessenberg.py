@@ -55,6 +55,7 @@ def _reduce(
         parts = fused.parts_for(work, (n - start + 1) ** 2, least_bytes)
     for k in range(start, stop):
         top = max(k - 1, 0) // width * width
+        parts = fused.add_up_together(team, rank, work, parts, k, n)
         for _ in my_parts(team, rank, 1):
             if k > 0:
                 fused.add_up_sums(work, parts, k, n)

@@ -99,7 +99,7 @@ def test_sparse_entries_of_any_size(n, dtype, density, seed):
 
 
 @every_dtype
-@pytest.mark.parametrize("count", [1, 2, 3])
+@pytest.mark.parametrize("count", [1, 2, 3, 9])
 @pytest.mark.parametrize(("panel", "fused_bytes"), [(2, 0), (6, 2500), (32, 0), (6, 10**6)])
 def test_steps_shared_among_threads(monkeypatch, threads, dtype, count, panel, fused_bytes):
     monkeypatch.setattr(fused, "FUSED_BYTES", fused_bytes)
