@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from eigenforge._types import Array
-from eigenforge.kernels.arrays import axpy, copy, dot, fill, norm, scale
+from eigenforge.kernels.arrays import axpy, copy, dot, fill, narrow, norm, scale
 from eigenforge.kernels.blas import ADJOINT, PLAIN, trsm
 from eigenforge.kernels.compiler import inner, kernel, kernel_with
 
@@ -18,6 +18,22 @@ _POWER_STEPS = 3
 def solve(r: Array, adjoint: bool, b: Array) -> None:
     """b = r⁻¹ b or r⁻ᴴ b."""
     trsm(r, ADJOINT if adjoint else PLAIN, b, True)
+
+
+@inner
+def substitute(r: Array, adjoint: bool, b: Array) -> None:
+    """`solve` with the leading block of r, for so few entries that a call to BLAS costs more."""
+    n = len(b)
+    for side in range(b.shape[1]):
+        for step in range(n):
+            i = step if adjoint else n - 1 - step
+            rest = b[i, side]
+            for j in range(i if adjoint else 0):
+                rest -= r[j, i].conjugate() * b[j, side]
+            for j in range(n if adjoint else i + 1, n):
+                rest -= r[i, j] * b[j, side]
+            pivot = r[i, i].real * 1.0
+            b[i, side] = narrow(b, complex(rest.real / pivot, rest.imag / pivot))
 
 
 def column_norms(a: Array) -> Array:
@@ -54,20 +70,34 @@ def _normalize_columns(r: Array, unit: Array, norms: Array) -> None:
 @kernel_with(allocates=True)
 def condition(r: Array) -> float:
     """An estimate from below of the 2-norm condition number; infinite if it is out of range."""
-    n = r.shape[0]
-    x, y = np.empty(n, r.dtype), np.empty(n, r.dtype)
-    estimate = 1.0
-    for inverse in (False, True):
-        for i in range(n):
-            x[i] = 1.5 + math.sin(float(i * i)) if not inverse else math.cos(float(i * i * i))
-        size = norm(x)
-        for step in range(2 * _POWER_STEPS):
-            scale(x.dtype.type(1 / size), x, y)
-            _apply(r, inverse, step % 2 == 1, y, x)
-            size = norm(x)
+    return estimate_condition(r, estimating_vectors(r, len(r)))
+
+
+@kernel_with(from_python=False, allocates=True)
+def estimating_vectors(r: Array, n: int) -> Array:
+    """The starts of the power method for r and its inverse, and three rows of workspace."""
+    vectors = np.empty((5, n), r.dtype)
+    for i in range(n):
+        vectors[0, i], vectors[1, i] = 1.5 + math.sin(float(i * i)), math.cos(float(i * i * i))
+    for i in range(2):
+        scale(r.dtype.type(1 / norm(vectors[i])), vectors[i], vectors[i])
+    return vectors
+
+
+@inner
+def estimate_condition(r: Array, vectors: Array) -> float:
+    """`condition` of the leading block of r whose order is the length of those vectors."""
+    y, estimate = vectors[4], 1.0
+    for step in range(2 * _POWER_STEPS):
+        estimate = 1.0
+        for inverse in range(2):  # In turns, so that each runs while the other waits for its norm.
+            x = vectors[2 + inverse]
+            _apply(r, inverse == 1, step % 2 == 1, x if step else vectors[inverse], y)
+            size = norm(y)
             if not 0 < size < math.inf:
                 return math.inf
-        estimate *= size
+            scale(x.dtype.type(1 / size), y, x)
+            estimate *= size
     return max(estimate, 1.0)
 
 
@@ -79,14 +109,14 @@ def _apply(r: Array, inverse: bool, adjoint: bool, x: Array, y: Array) -> None:
         copy(x, y)
         for i in range(n):
             y[i] *= 1 / r[i, i].real
-            axpy(-y[i], r[i, i + 1 :], y[i + 1 :])
+            axpy(-y[i], r[i, i + 1 : n], y[i + 1 :])
     elif inverse:
         for i in range(n - 1, -1, -1):
-            y[i] = (x[i] - dot(r[i, i + 1 :], y[i + 1 :])) * (1 / r[i, i].real)
+            y[i] = (x[i] - dot(r[i, i + 1 : n], y[i + 1 :])) * (1 / r[i, i].real)
     elif adjoint:
         fill(y, 0.0)
         for i in range(n):
-            axpy(x[i], r[i, i:], y[i:])
+            axpy(x[i], r[i, i:n], y[i:])
     else:
         for i in range(n):
-            y[i] = dot(r[i, i:], x[i:])
+            y[i] = dot(r[i, i:n], x[i:])

@@ -3,6 +3,12 @@
 import eigenforge as ef
 
 
+def _is_small(shape: tuple[int, int, int], dtype: object, vectors: bool) -> bool:
+    from eigenforge_plugins.householder.qr import small
+
+    return small.takes(*shape[1:])
+
+
 @ef.hookimpl
 def eigenforge_transformations() -> list[ef.Transformation]:
     return [
@@ -12,7 +18,10 @@ def eigenforge_transformations() -> list[ef.Transformation]:
             function=f"{__name__}.qr.driver:qr",
             summary="Householder reflectors on micropanels; a reduction tree for tall matrices.",
             options={"pivoting": ef.Option(False, "Take the longest remaining column first.")},
-            warmup_orders=(400,),
+            warmup_orders=(40, 400),
+            small={
+                "qr": ef.SmallKernel(f"{__name__}.qr.small:qr", _is_small, counters=(), group=16)
+            },
         ),
         ef.Transformation(
             name="householder",

@@ -5,6 +5,7 @@ import pytest
 
 import eigenforge as ef
 from eigenforge.kernels import micropanel_qr, micropanel_reflectors
+from eigenforge.problems.qr import calls
 from eigenforge_plugins.householder import deferred
 from eigenforge_plugins.householder.qr import blocked, driver, tree
 from support import DTYPES, assert_accurate, assert_close, eps, normal
@@ -15,6 +16,7 @@ pytestmark = pytest.mark.parametrize("dtype", DTYPES)
 @pytest.fixture(params=[1, 2, 3], autouse=True)
 def low_thresholds(request, monkeypatch, threads):
     threads(request.param)
+    monkeypatch.setattr(calls, "find_plan", lambda *_: None)
     monkeypatch.setattr(driver, "PIVOT_AFTER_ENTRIES", 0)
     monkeypatch.setattr(micropanel_qr, "THREADED_FROM", 0)
     monkeypatch.setattr(blocked, "THREADED_FROM", 0)

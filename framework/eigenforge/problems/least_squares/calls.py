@@ -1,6 +1,7 @@
 """Linear least squares."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,12 @@ from eigenforge.conventions import inputs, outputs, stacks
 from eigenforge.plugin.declarations import ComposedSolver, Method
 from eigenforge.plugin.registry import registry
 from eigenforge.plugin.selection import select
+from eigenforge.plugin.small import Plan, find_plan
 from eigenforge.problems.least_squares import tiny_columns
 from eigenforge.problems.least_squares.results import LstsqResult
 from eigenforge.problems.least_squares.system import System
+
+_UNWEIGHTED = np.empty((0, 0))
 
 
 def lstsq(
@@ -74,13 +78,20 @@ def lstsq(
         weights = inputs.weights(weights, (*stack, m))
     if refine is not None:
         inputs.flag("refine", refine)
-    chosen, settings = select("lstsq", method, min(m, n), a.dtype, True, options)
-    info = Info("lstsq", chosen.name, trace)
-    real = inputs.REAL_OF[a.dtype]
-    x, squares = np.zeros((*stack, n, b.shape[-1]), a.dtype), np.zeros((*stack, b.shape[-1]), real)
-    ranks = np.zeros(stack, np.int64)
+    plan = None if options or trace or not b.size else find_plan("lstsq", method, a, True)
+    if plan:
+        x, squares, info, declined = _fit_small(plan, a, b, weights, rcond, refine)
+        if not (stack or declined):
+            return _result(x[:, 0] if one_side else x, squares, m if m < n else n, None, info)
+        chosen, settings = plan.method, plan.method._defaults
+        ranks = np.full(stack, min(m, n), np.int64)
+    else:
+        chosen, settings = select("lstsq", method, min(m, n), a.dtype, True, options)
+        info, ranks = Info("lstsq", chosen.name, trace), np.zeros(stack, np.int64)
+        x = np.zeros((*stack, n, b.shape[-1]), a.dtype)
+        squares = np.zeros((*stack, b.shape[-1]), inputs.REAL_OF[a.dtype])
     direct = not isinstance(chosen, ComposedSolver)
-    values = np.zeros((*stack, min(m, n)), real)
+    values = np.zeros((*stack, min(m, n)), squares.dtype)
     tiny: list[int] = []
 
     def fit(index: tuple[int, ...]) -> None:
@@ -105,14 +116,41 @@ def lstsq(
         if rcond is None and n:
             tiny.extend(tiny_columns.find(system.column_sizes, 0, m, scaled_back, solution[2]))
 
-    if m:
+    if plan:
+        for i in declined:
+            fit(tuple(map(int, np.unravel_index(i, stack))))
+    elif m:
         stacks.each(fit, stack, info)
     if tiny:
         tiny_columns.warn(tiny, max(m, n), a.dtype, "a matrix in the stack" if stack else "a")
     rank = ranks if stack else int(ranks)
-    result = LstsqResult(x[..., 0] if one_side else x, squares, rank, values if direct else None)
+    with_values = direct and not plan  # A kernel for small matrices gives none.
+    return _result(
+        x[..., 0] if one_side else x, squares, rank, values if with_values else None, info
+    )
+
+
+def _result(x: Array, squares: Array, rank: Any, values: Array | None, info: Info) -> LstsqResult:
+    result = tuple.__new__(LstsqResult, (x, squares, rank, values))
     result.info = info
     return result
+
+
+def _fit_small(
+    plan: Plan, a: Array, b: Array, weights: Array | None, rcond: float | None, refine: bool | None
+) -> tuple[Array, Array, Info, Sequence[int]]:
+    """x, the sums of squares, and the indices of the matrices that must go the general way."""
+    count, stack, dtype, n, (m, sides) = plan.count, plan.stack, a.dtype, a.shape[-1], b.shape[-2:]
+    x, squares = np.empty((count, n, sides), dtype), np.empty((count, sides), inputs.REAL_OF[dtype])
+    b, conditions = inputs.for_kernel(b, dtype).reshape(count, m, sides), np.zeros(count)
+    weights = _UNWEIGHTED if weights is None else np.ascontiguousarray(weights).reshape(count, m)
+    declined, counts = plan.run(a, b, weights, rcond, refine, x, squares, conditions)
+    info = plan.info(counts)
+    if not stack:
+        info.condition = conditions.item()
+        return x[0], squares[0], info, declined
+    info.condition = float(conditions.max())
+    return x.reshape(*stack, n, sides), squares.reshape(*stack, sides), info, declined
 
 
 def _solve_directly(

@@ -1,5 +1,7 @@
 """The least-squares problem, and a method for it from each method for QR."""
 
+import functools
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -8,10 +10,17 @@ import numpy as np
 from eigenforge._info import Info
 from eigenforge.plugin.declarations import Method
 from eigenforge.plugin.operands import Operand
-from eigenforge.plugin.problem import Call, Problem
+from eigenforge.plugin.problem import Call, Problem, resolved
 from eigenforge.plugin.registry import registry
+from eigenforge.plugin.small_kernel import SmallKernel
 from eigenforge.problems.qr.declarations import TALL
 from eigenforge.problems.qr.factoring import factorizer
+
+# With at most this many columns, b included, a tall problem is a tree of small ones, whose leaves
+# have up to so many entries and stay in the second-level cache.
+NARROW, LEAF_ENTRIES = 24, 2**15
+# Refining a larger problem in one kernel would keep Ctrl-C waiting.
+_MOST_ENTRIES = 2**26
 
 
 def _from_qr(method: Method) -> Method:
@@ -25,7 +34,35 @@ def _from_qr(method: Method) -> Method:
     options = {name: option for name, option in method.options.items() if name != "pivoting"}
     if "reorthogonalize" in options:  # Without it, R hides the rank of an ill-conditioned matrix.
         options["reorthogonalize"] = replace(options["reorthogonalize"], default=True)
-    return method.derive("lstsq", solve, options=options, vectors=True, loses_orthogonality=False)
+    changes: dict[str, Any] = {"options": options, "vectors": True, "loses_orthogonality": False}
+    # A kernel has only its method's defaults, and here it could not report counts of its own.
+    qr = method.small.get("qr")
+    if (
+        qr
+        and method.vectors
+        and not (method.loses_orthogonality or qr.counters or "lstsq" in method.small)
+    ):
+        changes["small"] = {"lstsq": _small_from_qr(qr)}
+    return method.derive("lstsq", solve, **changes)
+
+
+def _small_from_qr(qr: SmallKernel) -> SmallKernel:
+    @functools.cache
+    def loaded() -> Callable[..., tuple[int, ...]]:
+        from eigenforge.problems.least_squares import small
+
+        return functools.partial(small.fit, resolved(qr.function), takes)
+
+    def takes(
+        shape: tuple[int, int, int], dtype: np.dtype[Any], vectors: bool, sides: int = 1
+    ) -> bool:
+        count, m, n = shape
+        if m < n:
+            return qr.takes((count, n, m), dtype, True)
+        rows = min(m, LEAF_ENTRIES // (n + sides)) if n + sides <= NARROW else m
+        return m * (n + sides) <= _MOST_ENTRIES and qr.takes((count, rows, n + sides), dtype, False)
+
+    return SmallKernel(lambda *given: loaded()(*given), takes, group=qr.group)
 
 
 _LSTSQ = Call(

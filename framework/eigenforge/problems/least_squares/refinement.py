@@ -12,11 +12,12 @@ import numpy as np
 from eigenforge._info import Info
 from eigenforge._types import Array
 from eigenforge.conventions import inputs, triangular
+from eigenforge.conventions.triangular import substitute
 from eigenforge.kernels.arrays import epsilon
-from eigenforge.kernels.compiler import kernel, kernel_with
+from eigenforge.kernels.compiler import inner, kernel, kernel_with
 from eigenforge.kernels.doubled import two_sum
 from eigenforge.problems.least_squares.pseudoinverse import Reduced
-from eigenforge.problems.least_squares.residuals import normal_residual
+from eigenforge.problems.least_squares.residuals import normal_residual, small_normal_residual
 from eigenforge.problems.least_squares.system import System
 
 # Refine when the error bound of some coefficient exceeds this many rounding errors, which in
@@ -59,6 +60,45 @@ def refined(system: System, reduced: Reduced, x: Array, info: Info) -> tuple[Arr
             break
     x[...] = doubled[0]
     return x, np.sqrt(state[_SQUARES])
+
+
+@kernel_with(from_python=False, allocates=True)
+def refine_small(
+    rows: tuple[Array, Array, Array], r: Array, norms: Array, kappa: float, x: Array, squares: Array
+) -> int:
+    """`refined` inside a kernel, for independent columns. Returns the number of steps.
+
+    `rows` are A, b and the weights. x and the sums of `squares` are overwritten.
+    """
+    (n, sides), (a, b, weights) = x.shape, rows
+    doubled, state = np.full((3, n, sides), x[0, 0] * 0.0), np.empty((4, sides))
+    gradient, errors, steps, again = doubled[2], state[3], 0, True
+    for side in range(sides):
+        state[_SQUARES, side], state[_LEAST_ERROR, side] = squares[side], math.inf
+        for i in range(n):
+            doubled[0, i, side] = x[i, side]
+    while again and steps < _MOST_STEPS:
+        small_normal_residual(a, b, weights, doubled, gradient, squares)
+        _scale_down(gradient, state[_SCALE], x)
+        substitute(r, True, x)
+        for side in range(sides):
+            errors[side] = math.sqrt(column_squares(x, side)) * state[_SCALE, side]
+        substitute(r, False, x)
+        again, steps = _correct(doubled, x, errors, squares, state, norms, kappa), steps + 1
+    for side in range(sides):
+        squares[side] = state[_SQUARES, side]
+        for i in range(n):
+            x[i, side] = doubled[0, i, side]
+    return steps
+
+
+@inner
+def column_squares(a: Array, j: int) -> float:
+    """The sum of squares of a column that is in no danger of overflow, in double precision."""
+    squares = 0.0
+    for i in range(len(a)):
+        squares += (a[i, j].real * 1.0) ** 2 + (a[i, j].imag * 1.0) ** 2
+    return squares
 
 
 @kernel

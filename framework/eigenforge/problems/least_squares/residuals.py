@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from eigenforge._types import Array
-from eigenforge.kernels.arrays import is_complex, real_view
-from eigenforge.kernels.compiler import kernel, kernel_with
+from eigenforge.kernels.arrays import is_complex, narrow, real_view
+from eigenforge.kernels.compiler import inner, kernel, kernel_with
 from eigenforge.kernels.doubled import add_product, two_sum
 from eigenforge.kernels.threads import get_num_threads, parallel_for, tiles
 from eigenforge.kernels.vectors import (
@@ -17,6 +17,7 @@ from eigenforge.kernels.vectors import (
     load_first,
     splat,
     store,
+    total,
     zero,
 )
 
@@ -26,6 +27,8 @@ Rows = Callable[[int, int], tuple[Array, Array, Array]]
 _TILE_ENTRIES = 2**17
 # Right-hand sides in one task, so that Ctrl-C is prompt.
 _TILE_SIDES = 64
+# Rows of a small problem that are transposed at a time.
+_TILE_ROWS = 64
 _PADDING = VECTOR_BYTES // 8
 
 
@@ -40,12 +43,100 @@ def normal_residual(rows: Rows, m: int, doubled: Array) -> tuple[Array, Array]:
     for first in range(0, len(x), _TILE_SIDES):
         sides = slice(first, first + _TILE_SIDES)
         _sum_over_rows(rows, m, sides, x[sides], sums[sides], squares[sides])
-    if doubled.dtype.kind != "c":
-        return np.ascontiguousarray(sums[:, 0, :n].T), squares
-    # Row 2j is Aᴴ re(r_j) and row 2j + 1 is Aᴴ im(r_j). Their high parts cancel first, exactly.
-    parts = sums.view(np.complex128)[:, :, :n].conj()
-    combined = parts[::2] + 1j * parts[1::2]
-    return np.ascontiguousarray((combined[:, 0] + combined[:, 1]).T), squares[::2] + squares[1::2]
+    gradient, totals = np.empty((n, doubled.shape[2]), doubled.dtype), np.empty(doubled.shape[2])
+    _from_real_rows(sums, squares, gradient, totals)
+    return gradient, totals
+
+
+@kernel_with(from_python=False, allocates=True)
+def small_normal_residual(
+    a: Array, b: Array, weights: Array, doubled: Array, gradient: Array, squares: Array
+) -> None:
+    """`normal_residual` inside a kernel, with a row in each lane, which suits few columns.
+
+    a and b are in their own dtype, and `weights` may be empty.
+    """
+    parts = 2 if is_complex(a) else 1
+    n, sides = parts * a.shape[1], parts * b.shape[1]
+    x, sums = np.zeros((sides, 2, n)), np.zeros((sides, 2 * n + 1, _PADDING))
+    tile = np.empty((n + sides + 1, min(_TILE_ROWS, len(a) + -len(a) % _PADDING)))
+    _fill_real_rows(doubled, x)
+    for top in range(0, len(a), _TILE_ROWS):
+        count = min(_TILE_ROWS, len(a) - top)
+        _columns_as_rows(a[top : top + count], tile)
+        _columns_as_rows(b[top : top + count], tile[n:])
+        for i in range(tile.shape[1]):
+            tile[n + sides, i] = 0.0 if i >= count else weights[top + i] if weights.size else 1.0
+        for side in range(sides):
+            _accumulate_lanes(tile[:n], tile[n + side], tile[n + sides], x[side], sums[side])
+    real_squares = np.empty(sides)
+    for side in range(sides):
+        real_squares[side] = _add_lanes(sums[side], x[side])
+    _from_real_rows(x, real_squares, gradient, squares)
+
+
+@inner
+def _columns_as_rows(a: Array, rows: Array) -> None:
+    """Real and imaginary parts get rows of their own, which zeros fill up."""
+    parts = 2 if is_complex(a) else 1
+    for j in range(a.shape[1]):
+        for i in range(len(a)):
+            rows[parts * j, i] = a[i, j].real
+            if is_complex(a):
+                rows[2 * j + 1, i] = a[i, j].imag
+        for i in range(len(a), rows.shape[1]):
+            rows[parts * j, i] = rows[parts * (j + 1) - 1, i] = 0.0
+
+
+@kernel_with(from_python=False, contract=False)
+def _accumulate_lanes(columns: Array, b: Array, weights: Array, x: Array, sums: Array) -> None:
+    """Add to `sums`: the high parts of Aᴴ W r, then its low parts, then the weighted squares."""
+    n = len(columns)
+    for i in range(0, b.size, lanes(b)):
+        high, low, weight = load(b, i), zero(b), load(weights, i)
+        for j in range(n):
+            entries = load(columns, (j, i))
+            high, low = add_product(high, low, entries, splat(b, -x[0, j]), splat(b, -x[1, j]))
+        high, low = two_sum(high, low)
+        store(sums, (2 * n, 0), load(sums, (2 * n, 0)) + weight * high * high)
+        high, low = add_product(zero(b), zero(b), weight, high, low)
+        for j in range(n):
+            highs, lows = load(sums, (j, 0)), load(sums, (n + j, 0))
+            highs, lows = add_product(highs, lows, load(columns, (j, i)), high, low)
+            store(sums, (j, 0), highs)
+            store(sums, (n + j, 0), lows)
+
+
+@kernel_with(from_python=False, contract=False)
+def _add_lanes(sums: Array, totals: Array) -> float:
+    """The high and low `totals` of those sums. Returns that of the squares."""
+    n = totals.shape[1]
+    for j in range(n):
+        high = low = 0.0
+        for k in range(_PADDING):
+            high, error = two_sum(high, sums[j, k])
+            low += error + sums[n + j, k]
+        totals[0, j], totals[1, j] = two_sum(high, low)
+    return total(load(sums, (2 * n, 0)))
+
+
+@kernel_with(contract=False)
+def _from_real_rows(sums: Array, real_squares: Array, gradient: Array, squares: Array) -> None:
+    """In the complex case row 2j is Aᴴ re(r_j), conjugated, and row 2j + 1 the same of im(r_j)."""
+    for side in range(squares.size):
+        if not is_complex(gradient):
+            squares[side] = real_squares[side]
+            for i in range(len(gradient)):
+                gradient[i, side] = sums[side, 0, i] + sums[side, 1, i]
+            continue
+        squares[side] = real_squares[2 * side] + real_squares[2 * side + 1]
+        first, second = sums[2 * side], sums[2 * side + 1]
+        for i in range(len(gradient)):
+            real = imaginary = 0.0
+            for half in range(2):  # The high parts cancel first, exactly.
+                real += first[half, 2 * i] + second[half, 2 * i + 1]
+                imaginary += second[half, 2 * i] - first[half, 2 * i + 1]
+            gradient[i, side] = narrow(gradient, complex(real, imaginary))
 
 
 def _sum_over_rows(rows: Rows, m: int, sides: slice, x: Array, sums: Array, squares: Array) -> None:

@@ -11,7 +11,7 @@ from eigenforge.conventions.rectangular import passes
 
 # Householder QR loses a light row that comes before much heavier ones, so from this ratio of
 # weights the rows are sorted.
-_SORT_FROM = 1e4
+SORT_FROM = 1e4
 
 
 def default_tolerance(m: int, n: int, dtype: np.dtype[Any]) -> float:
@@ -49,7 +49,7 @@ class System:
         self.dtype, self.size = a.dtype, a.size
         self.weight_exponent, self.finite, unweighted_sizes = 0, True, None
         if weights is not None:
-            if weights.max() / _SORT_FROM > weights.min():
+            if weights.max() / SORT_FROM > weights.min():
                 order = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]
                 # Rows that are left out must be valid too.
                 self.finite = bool(np.isfinite(a).all() and np.isfinite(b).all())

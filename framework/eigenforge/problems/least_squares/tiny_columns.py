@@ -35,9 +35,9 @@ def find(sizes: Array, exponents: Array | int, m: int, x: Array, rank: int) -> l
     if isinstance(exponents, int):  # Nearly every fit ends here, so this much avoids NumPy.
         listed = sizes.tolist()
         least, whole = min(listed), math.hypot(*listed)
-        if least > _LARGEST_LIMIT * whole or least > _limit(max(m, len(x)), x.dtype) * whole:
+        if least > _LARGEST_LIMIT * whole or least > largest_ratio(max(m, len(x)), x.dtype) * whole:
             return []
-    n, used, limit = len(sizes), sizes > 0, _limit(max(m, len(sizes)), x.dtype)
+    n, used, limit = len(sizes), sizes > 0, largest_ratio(max(m, len(sizes)), x.dtype)
     if not used.any():
         return []
     with np.errstate(under="ignore"):
@@ -50,7 +50,8 @@ def find(sizes: Array, exponents: Array | int, m: int, x: Array, rank: int) -> l
     return np.flatnonzero(tiny).tolist()
 
 
-def _limit(longer_side: int, dtype: np.dtype[Any]) -> float:
+def largest_ratio(longer_side: int, dtype: np.dtype[Any]) -> float:
+    """The size, beside all the columns together, up to which one is tiny."""
     eps = inputs.EPSILON[dtype]
     return min(_MARGIN * longer_side * eps, eps**_LEAST_POWER)
 
@@ -62,7 +63,7 @@ def warn(columns: Iterable[int], longer_side: int, dtype: np.dtype[Any], where: 
         return
     named = ", ".join(map(str, found[:_MOST_NAMED])) + ", ..." * (len(found) > _MOST_NAMED)
     subject = f"columns {named} of {where} are" if found[1:] else f"column {named} of {where} is"
-    cut = 10.0 ** math.ceil(math.log10(_limit(longer_side, dtype)))
+    cut = 10.0 ** math.ceil(math.log10(largest_ratio(longer_side, dtype)))
     warnings.warn(
         f"{subject} as small as the rounding errors of the other columns. If that is noise, x is "
         f"meaningless: pass rcond={cut:.0e} to leave it out. If it is a matter of units, x is "

@@ -11,10 +11,13 @@ from eigenforge._types import Array
 from eigenforge.conventions import inputs, outputs, rectangular, stacks
 from eigenforge.plugin.declarations import Method, Option
 from eigenforge.plugin.selection import select
+from eigenforge.plugin.small import Plan, find_plan
 from eigenforge.problems.qr.factoring import factor
 from eigenforge.problems.qr.results import PivotedQRResult, PivotedRResult, QRResult
 
-_MODE = Option("reduced", choices=("reduced", "complete", "r"))
+_MODES = "reduced", "complete", "r"
+# Beyond this many rows a complete Q is not small, however few the columns are.
+_COMPLETE_UP_TO = 256
 
 
 def qr(
@@ -56,18 +59,52 @@ def qr(
     array([1, 0])
     """
     a = inputs.matrix("a", a, stacks=True)
-    _MODE.check("mode", mode)
-    inputs.flag("pivoting", pivoting)
-    given = {**options, "pivoting": True} if pivoting else options
-    chosen, settings = select("qr", method, min(a.shape[-2:]), a.dtype, mode != "r", given)
-    info = Info("qr", chosen.name, trace)
-    parts = _factor_stack(chosen, info, a, mode, settings)
+    if mode not in _MODES:
+        Option("reduced", choices=_MODES).check("mode", mode)
+    pivoting = pivoting is not False and inputs.flag("pivoting", pivoting)
+    plan = None if options else find_plan("qr", method, a, mode != "r")
+    if plan and _suits(plan, a, mode, pivoting):
+        parts, info = _factor_small(plan, a, mode, pivoting)
+        info.trace = trace
+    else:
+        given = {**options, "pivoting": True} if pivoting else options
+        chosen, settings = select("qr", method, min(a.shape[-2:]), a.dtype, mode != "r", given)
+        info = Info("qr", chosen.name, trace)
+        parts = _factor_stack(chosen, info, a, mode, settings)
     if mode == "r" and not pivoting:
         return parts[0]
     kind = QRResult if not pivoting else PivotedRResult if mode == "r" else PivotedQRResult
-    result = kind._make(parts)
+    result: Any = tuple.__new__(kind, parts)
     result.info = info
     return result
+
+
+def _suits(plan: Plan, a: Array, mode: str, pivoting: bool) -> bool:
+    if pivoting and "pivoting" not in plan.method.options:
+        return False
+    return mode != "complete" or a.shape[-2] <= _COMPLETE_UP_TO
+
+
+def _factor_small(plan: Plan, a: Array, mode: str, pivoting: bool) -> tuple[list[Array], Info]:
+    """By the method's kernel for small matrices; what that declines goes the general way."""
+    (m, n), count, stack, with_q = a.shape[-2:], plan.count, plan.stack, mode != "r"
+    rows = m if mode == "complete" or m < n else n
+    q, r = np.empty((count * with_q, m, rows), a.dtype), np.empty((count, rows, n), a.dtype)
+    order = np.empty((count * pivoting, n), np.intp)
+    declined, counts = plan.run(a, q, r, order)
+    info = plan.info(counts)
+    parts: list[Array] = [q, r] if with_q else [r]
+    if pivoting:
+        parts.append(order)
+    for i in declined:
+        settings = plan.method._settings(a.dtype, {"pivoting": True} if pivoting else {})
+        found = _factor_one(plan.method, info, a[np.unravel_index(i, stack)], a, mode, settings)
+        for part, value in zip(parts, found, strict=True):
+            part[i] = value
+    if stack:
+        return [part.reshape(stack + part.shape[1:]) for part in parts], info
+    # One Q has contiguous columns at every size.
+    return [part[0].copy("F") if part is q else part[0] for part in parts], info
 
 
 def _factor_stack(

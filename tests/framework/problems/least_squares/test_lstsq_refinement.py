@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import eigenforge as ef
-from eigenforge.problems.least_squares import residuals
+from eigenforge.problems.least_squares import calls, residuals
 from support import BASELINES, DTYPES, LIMIT, assert_close, eps, method_names, normal
 from support.exact_fits import exact_fit
 
@@ -44,6 +44,7 @@ def test_refinement_runs_when_it_is_needed_or_asked_for():
 @every_dtype
 @pytest.mark.parametrize("count", [1, 2, 3])
 def test_tiles_of_rows_and_sides(monkeypatch, threads, dtype, count):
+    monkeypatch.setattr(calls, "find_plan", lambda *_: None)
     monkeypatch.setattr(residuals, "_TILE_ENTRIES", 50)
     monkeypatch.setattr(residuals, "_TILE_SIDES", 3)
     threads(count)
