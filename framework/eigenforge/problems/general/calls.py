@@ -11,7 +11,8 @@ from eigenforge._types import Array
 from eigenforge.conventions import inputs, outputs, rectangular, stacks
 from eigenforge.plugin.declarations import ComposedSolver, Method
 from eigenforge.plugin.selection import select
-from eigenforge.problems.general import blocks, regions
+from eigenforge.plugin.small import find_plan
+from eigenforge.problems.general import blocks, regions, small
 from eigenforge.problems.general import conventions as general
 from eigenforge.problems.general.results import (
     DominantResult,
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
 else:
     ordering = LazyModule("eigenforge.problems.general.ordering")
     schur_form = LazyModule("eigenforge.problems.general.schur_form")
+
+_ONLY_LEFT = {"left": True}
 
 
 def eig(
@@ -85,7 +88,9 @@ def eig(
     """
     homogeneous = inputs.flag("homogeneous_eigvals", homogeneous_eigvals)
     left, condition = inputs.flag("left", left), inputs.flag("condition", condition)
-    wanted = {**options, "left": True} if left or condition else options
+    wanted = options
+    if left or condition:
+        wanted = options | _ONLY_LEFT if options else _ONLY_LEFT
     if b is None:
         info, (w, x, y) = _solve(a, True, method, trace, wanted)
         w, numbers = _over_ones(w) if homogeneous else w, None
@@ -133,6 +138,14 @@ def _solve(
     value: Any, vectors: bool, name: str, trace: bool, options: dict[str, Any]
 ) -> tuple[Info, list[Any]]:
     a = inputs.square("a", value, stacks=True)
+    is_plain = not trace and (not options or options is _ONLY_LEFT)
+    if is_plain and (plan := find_plan("eig", name, a, vectors)):
+
+        def general_way(info: Info, one: Array) -> list[Any]:
+            method, settings = select("eig", name, len(one), a.dtype, vectors, options)
+            return _solve_one(method, info, one, a, vectors, settings)
+
+        return small.solve(plan, a, vectors, bool(options), general_way)
     if (split := blocks.eig(a, vectors, name, trace, options)) is not None:
         return split
     *stack, n, _ = a.shape
@@ -216,9 +229,7 @@ def schur(
         t, z, exponent = a.copy(), np.ones_like(a), 0
     else:
         work, exponent = rectangular.load(a, a)
-        order = schur_form.balancing.permute(work)[0]
-        t, z = schur_form.schur(chosen, info, work, True, settings)
-        z = schur_form.unpermuted(z, order, 0)
+        t, z = schur_form.permuted_schur(chosen, info, work, settings)
     if sort is not None:
         z, sdim = ordering.sort_schur_form(t, z, exponent, sort)
     if exponent:

@@ -44,8 +44,15 @@ def eigenpairs(
 def arranged(method: str, rows: Array, order: Array) -> Array:
     """Unit columns in the given order, with their signs fixed."""
     vectors = np.empty_like(rows)
-    if not passes.arrange(rows, order, vectors):
-        raise MethodError(f"method {method!r} returned NaN, infinity or zero for an eigenvector")
+
+    def arrange(tile: slice) -> None:
+        chosen = rows[order[tile]]
+        if not passes.arrange(chosen, np.arange(len(chosen)), vectors[tile]):
+            raise MethodError(
+                f"method {method!r} returned NaN, infinity or zero for an eigenvector"
+            )
+
+    rectangular.passes.in_tiles(arrange, vectors)
     return vectors.T
 
 

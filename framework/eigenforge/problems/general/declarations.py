@@ -1,6 +1,5 @@
 """The general eigenproblems, and eigenvectors from each method for the Schur form."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,8 +22,7 @@ def _from_schur(method: Method) -> Method:
     ) -> Any:
         from eigenforge.problems.general import schur_form
 
-        decompose = partial(schur_form.schur, method, info, settings=options)
-        return schur_form.eigensystem(a, decompose, vectors, left and vectors, balance, info)
+        return schur_form.eigensystem(method, info, a, vectors, left and vectors, balance, options)
 
     return method.derive("eig", solve, options={**method.options, **EIG_OPTIONS})
 

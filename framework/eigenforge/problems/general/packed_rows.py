@@ -3,17 +3,45 @@
 The eigenvalues w say which rows those are: of a pair, the upper one comes first.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 
 import numpy as np
 
 from eigenforge._types import Array
 from eigenforge.conventions import inputs
-from eigenforge.kernels.compiler import kernel
+from eigenforge.kernels.arrays import is_complex, narrow, unit_scale
+from eigenforge.kernels.compiler import kernel, kernel_with
+from eigenforge.kernels.schur import magnitude
+from eigenforge.kernels.threads import get_num_threads, parallel_for
 
 # Working on a few vectors at a time saves memory: on one in so many, and at least on so many.
 _GROUPS, LEAST_GROUP = 16, 32
+# Entries from which a pass over the vectors gains more from a thread than waking it costs.
+_THREADED_FROM = 2**16
+
+
+@kernel_with(from_python=False, inline=True)
+def rows_of(value: complex, rows: Array) -> int:
+    """How many rows the vector of this value takes: 2 for the upper of a pair, 0 for the lower."""
+    if is_complex(rows) or value.imag == 0:
+        return 1
+    return 2 if value.imag > 0 else 0
+
+
+@kernel_with(from_python=False, inline=True)
+def entry(rows: Array, i: int, size: int, j: int) -> complex:
+    """Entry j of the vector that takes `size` rows from row i, in double precision."""
+    x = rows[i, j] * 1.0
+    return complex(x.real, rows[i + 1, j].real * 1.0 if size == 2 else x.imag)
+
+
+@kernel_with(from_python=False, inline=True)
+def set_entry(rows: Array, i: int, size: int, j: int, value: complex) -> None:
+    """The reverse of `entry`."""
+    rows[i, j] = narrow(rows, value)
+    if size == 2:
+        rows[i + 1, j] = value.imag
 
 
 def pairs(w: Array, rows: Array) -> Array:
@@ -33,6 +61,13 @@ def groups(w: Array, rows: Array) -> Iterator[slice]:
     return blocks(w, rows, max(LEAST_GROUP, rows.shape[1] // _GROUPS))
 
 
+def in_groups(task: Callable[[slice], object], w: Array, rows: Array) -> None:
+    """Call `task` on such blocks; if there are many rows, on several threads."""
+    threads = get_num_threads() if rows.size >= _THREADED_FROM else 1
+    size = max(LEAST_GROUP, rows.shape[1] // max(_GROUPS, 2 * threads))
+    parallel_for(task, blocks(w, rows, size), threads)
+
+
 def sizes(w: Array, rows: Array) -> Array:
     """The largest entry of the vector that each row belongs to, as a column."""
     largest, first = np.abs(rows).max(axis=1), pairs(w, rows)
@@ -46,6 +81,20 @@ def in_proportion(w: Array, rows: Array) -> Array:
     return inputs.times_power_of_two(rows, -np.frexp(sizes(w, rows))[1], in_place=True)
 
 
+@kernel
+def rescale(w: Array, rows: Array, scales: Array) -> None:
+    """`in_proportion`, after multiplying the columns by `scales` in double precision."""
+    for i in range(w.size):
+        stop, peak = i + rows_of(w[i], rows), 0.0
+        for k in range(i, stop):
+            for j in range(scales.size):
+                peak = max(peak, magnitude(rows[k, j]) * scales[j])
+        factor = unit_scale(peak) if stop > i else 1.0
+        for k in range(i, stop):
+            for j in range(scales.size):
+                rows[k, j] = rows[k, j] * scales[j] * factor
+
+
 def mirrored(w: Array, rows: Array) -> tuple[Array, Array]:
     """The same vectors for the conjugate values, in reverse order.
 
@@ -54,19 +103,15 @@ def mirrored(w: Array, rows: Array) -> tuple[Array, Array]:
     return w[::-1].conj(), rows[::-1].copy()
 
 
-def packed(w: Array, vectors: Array, like: Array) -> Array:
-    """The reverse of `unpacked`, in the dtype of `like`."""
-    if like.dtype.kind == "f":
-        vectors = np.where(w.imag[:, None] < 0, -vectors.imag, vectors.real)
-    return vectors.astype(like.dtype, copy=False)
-
-
 def unpacked(w: Array, rows: Array) -> Array:
     """A row for each vector; complex, unless all of them are real."""
     if rows.dtype.kind == "c" or not np.count_nonzero(w.imag):
         return rows
     vectors = np.empty(rows.shape, w.dtype)
-    _unpack(w, rows, vectors)
+    if rows.size < _THREADED_FROM:
+        _unpack(w, rows, vectors)
+    else:
+        in_groups(lambda part: _unpack(w[part], rows[part], vectors[part]), w, rows)
     return vectors
 
 

@@ -1,6 +1,7 @@
 """Running a Schur method, and all that follows from its result: the general eigenproblem."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -19,7 +20,11 @@ if TYPE_CHECKING:
     from eigenforge.plugin.declarations import Method
 
 # Back-substitution leaves entries up to 2²⁵⁶, so that their products with this cannot overflow.
-_HARMLESS_SCALE = 2.0**700
+HARMLESS_SCALE = 2.0**700
+# From this order, a matrix that is triangular in some order is not handed to the method.
+SHORTCUT_FROM = 65
+# From this order, it pays to look on all threads whether there is anything to balance.
+SURVEY_FROM = 400
 
 # (matrix to overwrite, whether Z is wanted) -> T, Z
 Decompose = Callable[[Array, bool], tuple[Array, Any]]
@@ -40,8 +45,12 @@ def schur(
     returned = method._run(info, (a,), {"vectors": vectors, **settings})
     t, z = outputs.unpack(method.name, returned, "T", "Z")
     t = rectangular.compact(method.name, "T", t, a.shape, a.dtype)
-    if not rectangular.passes.clear_below(t, -1):
-        raise outputs.not_finite(method.name, "T")
+
+    def clear(tile: slice) -> None:
+        if not rectangular.passes.clear_below(t[tile], tile.start - 1):
+            raise outputs.not_finite(method.name, "T")
+
+    rectangular.passes.in_tiles(clear, t)
     zh = np.empty((len(a), 0), a.dtype)
     if vectors:  # Only real blocks are rotated, so no conjugate is needed.
         zh = rectangular.columns(method.name, "Z", z, a.shape, a.dtype).T
@@ -67,20 +76,52 @@ def unscaled(t: Array, z: Array, exponent: int) -> tuple[Array, Array]:
     return t, zh.T
 
 
-def unpermuted(rows: Array, order: Array | None, axis: int) -> Array:
-    """Undo `balancing.permute` along one axis."""
-    return rows if order is None else rows.take(np.argsort(order), axis)
+def permuted_schur(
+    method: "Method", info: Info, a: Array, settings: dict[str, Any]
+) -> tuple[Array, Array]:
+    """As `schur`, after moving the eigenvalues that zeros isolate out of the method's way."""
+    order, low, high = balancing.isolating_order(a)
+    if low == high and has_shortcut(method, a, settings):
+        info.count("iterations", 0)
+        z, index = np.zeros(a.shape, a.dtype), np.arange(len(a))
+        z[index if order is None else order, index] = 1
+        return a if order is None else balancing.reordered(a, order, order), z
+    balancing.reorder(a, order)
+    t, z = schur(method, info, a, True, settings)
+    return t, _unpermuted(z.T, order).T
+
+
+def has_shortcut(method: "Method", a: Array, settings: dict[str, Any]) -> bool:
+    """Whether a triangular matrix may pass the method by. Only the method can judge its options."""
+    return len(a) >= SHORTCUT_FROM and settings == method._defaults
+
+
+def _unpermuted(rows: Array, order: Array | None) -> Array:
+    """Vectors of the matrix in that order become those of the given one."""
+    return rows if order is None else balancing.reordered(rows, None, np.argsort(order))
 
 
 def eigensystem(
-    a: Array, decompose: Decompose, right: bool, left: bool, balance: bool | None, info: Info
+    method: "Method",
+    info: Info,
+    a: Array,
+    right: bool,
+    left: bool,
+    balance: bool | None,
+    settings: dict[str, Any],
 ) -> Eigensystem:
     """Balance, take the Schur form and substitute back.
 
     Scaling usually helps the eigenvalues, but can ruin them or the vectors (Watkins, 2006). So
     unless `balance` forces it, a result from a scaled matrix is checked against the given one.
     """
-    order, low, high = balancing.permute(a)
+    order, low, high = balancing.isolating_order(a)
+    if low == high and has_shortcut(method, a, settings):
+        info.count("iterations", 0)
+        info.count("balanced", 0)
+        return _of_triangle(a, order, right, left)
+    decompose = partial(schur, method, info, settings=settings)
+    balancing.reorder(a, order)
     scaled, scales, downward = _balanced(a, low, high, balance)
     is_scaled, is_graded = scales is not None and bool((scales != 1).any()), downward is not None
     if downward is not None:
@@ -88,7 +129,7 @@ def eigensystem(
     if scales is None or balance:
         w, x, y = _solve(decompose, scaled, scales, right, left)
     else:
-        basis = _basis(decompose, scaled.copy() if is_graded else scaled)
+        basis = _basis(decompose, balancing.reordered(scaled, None, None) if is_graded else scaled)
         w = basis.values
         if is_graded:
             w = newton.corrected_values(scaled, basis, low, repair.harmless_shift(a))
@@ -99,8 +140,22 @@ def eigensystem(
         is_scaled = is_scaled and is_kept
         del sides
     info.count("balanced", is_scaled)
-    x = packed_rows.unpacked(w, unpermuted(x, order, 1)) if right and x is not None else None
-    return Eigensystem(w, x, y if y is None else packed_rows.unpacked(w, unpermuted(y, order, 1)))
+    x = packed_rows.unpacked(w, _unpermuted(x, order)) if right and x is not None else None
+    return Eigensystem(w, x, y if y is None else packed_rows.unpacked(w, _unpermuted(y, order)))
+
+
+def _of_triangle(a: Array, order: Array | None, right: bool, left: bool) -> Eigensystem:
+    """As `eigensystem`, for a matrix that in this order is its own Schur form."""
+    index = np.arange(len(a)) if order is None else order
+    w = a.diagonal()[index].astype(inputs.COMPLEX_OF[a.dtype])
+    if not right:
+        return Eigensystem(w, None, None)
+    basis = SchurBasis(a if order is None else balancing.reordered(a, order, order), a[:0], w)
+    x, y = _unpermuted(basis.eigenvectors(), order), None
+    if left:
+        basis.take_adjoint()
+        y = _unpermuted(basis.eigenvectors()[::-1], index[::-1])
+    return Eigensystem(w, x, y)
 
 
 def _balanced(
@@ -110,16 +165,18 @@ def _balanced(
 
     With nothing to do, they are a itself and None.
     """
-    if balance is not None and not balance:
+    n, is_off = len(a), balance is not None and not balance
+    if is_off or (n == high - low >= SURVEY_FROM and balancing.is_even(a)):
         return a, None, None
-    scaled, scales, sizes = a.copy(), np.ones(len(a)), np.empty(len(a))
-    ceiling = inputs.SAFE_SIZE[a.dtype] ** 3
-    is_scaled, is_graded = balancing.equilibrate(scaled, low, high, ceiling, scales, sizes)
+    scaled, scales, sizes = balancing.reordered(a, None, None), np.ones(n), np.empty(n)
+    ceiling, work = balancing.CEILING[a.dtype], np.empty(n, a.dtype)
+    is_scaled, is_graded = balancing.equilibrate(scaled, low, high, ceiling, scales, sizes, work)
     if not is_graded:
         return (scaled, scales, None) if is_scaled else (a, None, None)
-    order = balancing.downward_order(a, low, high, sizes)
-    a[...] = a[np.ix_(order, order)]
-    return scaled[np.ix_(order, order)], scales[order], order
+    order = np.empty(n, np.int64)
+    balancing.downward_order(a, low, high, sizes, order)
+    balancing.reorder(a, order)
+    return balancing.reordered(scaled, order, order), scales[order], order
 
 
 def _eigenvalues(t: Array) -> Array:
@@ -156,11 +213,9 @@ def _vectors(basis: SchurBasis, scales: Array | None) -> Array:
     w, rows = basis.values, basis.eigenvectors()
     if scales is None:
         return rows
-    if scales.max() > _HARMLESS_SCALE:
+    if scales.max() > HARMLESS_SCALE:
         packed_rows.in_proportion(w, rows)
-    for block in packed_rows.groups(w, rows):
-        with np.errstate(under="ignore"):  # The product is in double precision, for its range.
-            rows[block] = packed_rows.in_proportion(w[block], rows[block] * scales)
+    packed_rows.in_groups(lambda part: packed_rows.rescale(w[part], rows[part], scales), w, rows)
     return rows
 
 

@@ -5,7 +5,14 @@ import pytest
 import scipy.linalg
 
 import eigenforge as ef
-from eigenforge.problems.general import back_substitution, newton, packed_rows, repair, schur_form
+from eigenforge.problems.general import (
+    back_substitution,
+    calls,
+    newton,
+    packed_rows,
+    repair,
+    schur_form,
+)
 from support import DTYPES, LIMIT, assert_accurate, eps, normal
 from support.exact_values import (
     assert_rivals,
@@ -21,6 +28,17 @@ dtypes = pytest.mark.parametrize("dtype", DTYPES)
 DECADES = -(10.0 ** -np.arange(8))
 
 
+@pytest.fixture
+def the_general_way(monkeypatch):
+    monkeypatch.setattr(calls, "find_plan", lambda *_: None)
+
+
+@pytest.fixture(params=["in one kernel", "the general way"])
+def either_way(request):
+    if request.param == "the general way":
+        request.getfixturevalue("the_general_way")
+
+
 def assert_each_right(w, exact):
     assert error(w, exact, 0) < LIMIT * len(exact) * eps(w.dtype)
 
@@ -32,6 +50,7 @@ def with_pairs(dtype):
 
 @dtypes
 @pytest.mark.parametrize("form", [lambda a: a, np.transpose, np.flip], ids=["top", "left", "low"])
+@pytest.mark.usefixtures("either_way")
 def test_slow_poles(form, dtype):
     for a in (form(slow_poles(DECADES, dtype)), form(with_pairs(dtype))):
         result, (exact, numbers) = checked_eig(a, condition=True), exact_condition_numbers(a, 90)
@@ -50,6 +69,7 @@ def test_the_baseline_keeps_the_slow_poles_too():
 
 
 @dtypes
+@pytest.mark.usefixtures("either_way")
 def test_a_stack_of_companions(dtype):
     poles = -np.cumprod(np.random.default_rng(0).uniform(0.05, 0.3, (40, 7)), axis=1)
     a = np.stack([slow_poles(row, dtype) for row in poles])
@@ -71,6 +91,7 @@ def test_scales_that_span_most_of_the_exponents(dtype, step, integrators):
 
 @dtypes
 @pytest.mark.parametrize("name", ["rows", "columns", "both-sides", "cascade", "rate"])
+@pytest.mark.usefixtures("either_way")
 def test_every_eigenvalue_of_a_graded_matrix(name, dtype):
     a = general_matrix(name, dtype, seed=1)
     assert_each_right(checked_eig(a).eigenvalues, exact_spectrum(a))
@@ -78,6 +99,7 @@ def test_every_eigenvalue_of_a_graded_matrix(name, dtype):
 
 @dtypes
 @pytest.mark.parametrize("alone", ["newton", "inverse iteration"])
+@pytest.mark.usefixtures("the_general_way")
 def test_each_remedy_by_itself_across_blocks(monkeypatch, alone, dtype):
     monkeypatch.setattr(back_substitution, "BLOCK", 3)
     monkeypatch.setattr(packed_rows, "LEAST_GROUP", 3)
@@ -92,6 +114,7 @@ def test_each_remedy_by_itself_across_blocks(monkeypatch, alone, dtype):
 
 
 @dtypes
+@pytest.mark.usefixtures("either_way")
 def test_the_vectors_of_equal_values_stay_independent(dtype):
     a = np.kron(slow_poles(DECADES[:6], dtype), np.eye(2, dtype=dtype))
     w, v = checked_eig(a)
@@ -111,6 +134,7 @@ def test_balancing_that_ruins_the_values_is_undone(dtype):
     assert error(result.eigenvalues, exact, 0) < error(forced, exact, 0) / 10
 
 
+@pytest.mark.usefixtures("the_general_way")
 def test_random_input_is_solved_once_and_without_vectors(monkeypatch):
     asked, schur = [], schur_form.schur
 

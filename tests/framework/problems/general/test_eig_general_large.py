@@ -1,0 +1,77 @@
+"""What only large matrices meet: the way round the method for triangles, and passes in tiles."""
+
+import numpy as np
+import pytest
+
+import eigenforge as ef
+from eigenforge.conventions import rectangular_passes
+from eigenforge.problems.general import balancing, packed_rows, schur_form
+from support import DTYPES, assert_accurate, assert_close, normal
+from support.schur import checked_eig, checked_schur
+
+dtypes = pytest.mark.parametrize("dtype", DTYPES)
+
+
+@pytest.fixture(autouse=True)
+def in_tiles(monkeypatch):
+    monkeypatch.setattr(rectangular_passes, "_TILE_BYTES", 2**10)
+    monkeypatch.setattr(packed_rows, "_THREADED_FROM", 0)
+    monkeypatch.setattr(schur_form, "SURVEY_FROM", 0)
+    ef.set_num_threads(3)
+    yield
+    ef.set_num_threads(None)
+
+
+@dtypes
+@pytest.mark.parametrize("form", ["diagonal", "upper", "lower", "permuted", "defective"])
+def test_a_triangle_is_its_own_schur_form(monkeypatch, form, dtype):
+    t, order = np.triu(normal((140, 140), dtype)), np.random.default_rng(0).permutation(140)
+    a = {
+        "diagonal": np.diag(t.diagonal()),
+        "upper": t,
+        "lower": t.T,
+        "permuted": t[np.ix_(order, order)],
+        "defective": np.triu(t, 1).T,
+    }[form]
+    monkeypatch.setattr(schur_form, "schur", None)
+    result = checked_eig(a, method="francis")
+    assert result.info.counts == {"iterations": 0, "balanced": 0}
+    assert result.info.reduction is None
+    for w in (result.eigenvalues, ef.eigvals(a)):
+        np.testing.assert_array_equal(w, np.sort(a.diagonal()), strict=True)
+    t, z = checked_schur(a, method="francis")
+    assert np.array_equal(z @ t @ z.T, a)
+    assert checked_schur(a, method="francis", sort="rhp").sdim == (a.diagonal().real >= 0).sum()
+
+
+@dtypes
+def test_the_vectors_of_a_triangle_are_those_that_the_method_gives(dtype):
+    a = np.tril(normal((70, 70), dtype), -1) + np.diag(np.arange(70, dtype=dtype) * 4)
+    short, long = ef.eig(a, left=True), ef.eig(a, left=True, max_iterations=9)
+    assert long.info.reduction == "householder"
+    assert_close(short.eigenvectors, long.eigenvectors, 70)
+    assert_close(short.left_eigenvectors, long.left_eigenvectors, 70)
+    with pytest.raises(ef.UnknownMethodError):
+        ef.eig(a, reduction="housholder")
+
+
+@dtypes
+@pytest.mark.parametrize("kind", ["even", "scaled", "graded", "isolated"])
+def test_every_pass_in_tiles(kind, dtype):
+    a, weights = normal((135, 135), dtype), np.logspace(0, 4, 135)
+    if kind == "isolated":
+        a[7, :7] = a[7, 8:] = a[:90, 90] = a[91:, 90] = 0
+    a = {"scaled": a * weights / weights[:, None], "graded": a * weights}.get(kind, a).astype(dtype)
+    assert balancing.is_even(a) == (kind == "even")
+    assert checked_eig(a).info.counts["balanced"] == (kind in ("scaled", "graded"))
+    assert_accurate(ef.schur(a), a)
+
+
+def test_what_looks_even_needs_no_balancing():
+    found = []
+    for a in normal((300, 6, 6)) * np.logspace(0, 1.2, 6)[:, None] * np.logspace(0, 1.2, 6):
+        found.append(balancing.is_even(a))
+        if found[-1]:
+            scales, sizes, work = np.ones((3, 6))
+            assert balancing.equilibrate(a, 0, 6, 1e100, scales, sizes, work) == (False, False)
+    assert 0 < sum(found) < len(found)
