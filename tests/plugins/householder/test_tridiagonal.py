@@ -65,3 +65,10 @@ def test_the_first_row_and_column_stay(dtype):
     np.testing.assert_array_equal(q[0], np.eye(12)[0])
     np.testing.assert_array_equal(q[:, 0], np.eye(12)[0])
     assert (e >= 0).all()
+
+
+def test_a_tridiagonal_matrix_stays_as_it_is(form):
+    a = ef.gallery.matrix("clement", 83)
+    d, e, _ = ef.tridiagonalize(a)
+    np.testing.assert_array_equal(d, a.diagonal())
+    np.testing.assert_array_equal(e, a.diagonal(1))

@@ -13,7 +13,8 @@ from eigenforge.plugin.declarations import Method
 from eigenforge.plugin.operands import Operand
 from eigenforge.plugin.problem import Call, Problem
 from eigenforge.plugin.registry import registry
-from eigenforge.problems.qr.declarations import REDUCER, after_reduction
+from eigenforge.problems.hermitian import choice
+from eigenforge.problems.qr.declarations import after_reduction
 
 # Orders from which divide and conquer beats implicit QR, with and without vectors.
 _CUPPEN_FROM = {True: 60, False: 200}
@@ -42,11 +43,17 @@ def _pose_tridiagonal(a: Array) -> tuple[Any, ...]:
     return a.diagonal().real.copy(), a.diagonal(-1).copy()
 
 
-def reduce(a: Array, reduction: str, info: Info) -> tuple[Array, Array, Array | Operator]:
-    """d, e and Q, by the reduction of that name."""
-    info.reduction = REDUCER if reduction == "auto" else reduction
+def reduce(
+    a: Array, reduction: str, vectors: int, info: Info
+) -> tuple[Array, Array, Array | Operator]:
+    """d, e and Q, by the reduction of that name, for about so many vectors. For none, Q is void."""
+    info.reduction = choice.automatic(a, vectors) if reduction == "auto" else reduction
     reducer = registry().get("tridiagonalize", info.reduction)
-    reduced = reducer._run(info, (a,), reducer._settings(a.dtype, {}))
+    settings = reducer._settings(a.dtype, {})
+    drop_q = not vectors and choice.can_drop_q(reducer)
+    reduced = reducer._run(info, (a,), {**settings, "keep_q": False} if drop_q else settings)
+    if drop_q:  # Any matrix of the right shape stands in.
+        reduced = *outputs.unpack(reducer.name, reduced, "d", "e", "Q")[:2], a
     d, e, q = outputs.tridiagonal_form(reducer.name, reduced, len(a), a.dtype)
     if reduction != "auto":  # A solver may take NaN for a split, and hide it in a finite result.
         outputs.require_finite(reducer.name, d=d, e=e)
@@ -62,7 +69,7 @@ def _from_tridiagonal(solver: Method) -> Method:
     def solve(
         a: Array, *, vectors: bool, info: Info, reduction: str, **options: Any
     ) -> tuple[Array, Array | None]:
-        d, e, q = reduce(a, reduction, info)
+        d, e, q = reduce(a, reduction, len(a) if vectors else 0, info)
         options["vectors"] = vectors
         solved = solver._run(info, (d, e), options)
         w, rows = outputs.eigenpairs(solver.name, solved, d.shape, a.dtype, vectors)

@@ -9,7 +9,7 @@ from eigenforge.plugin.declarations import Method, Option
 from eigenforge.plugin.operands import Operand
 from eigenforge.plugin.problem import Call, Problem
 
-# What "auto" means for all of them, at every order.
+# What "auto" means for all of them, at every order. Before `eigh`, see `hermitian.choice`.
 REDUCER = "householder"
 # Shapes that reach the reduction tree of QR: as it is, and with its limits lowered.
 TALL = [(20_000, 8), (300, 8)]

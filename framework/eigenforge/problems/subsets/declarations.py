@@ -14,7 +14,7 @@ from eigenforge.problems.qr.declarations import after_reduction
 from eigenforge.problems.singular import declarations as whole_singular
 from eigenforge.problems.subsets import calls, hermitian, singular
 from eigenforge.problems.subsets.conventions import FEW, FEW_FROM, Pairs
-from eigenforge.problems.subsets.subset import Subset
+from eigenforge.problems.subsets.subset import Subset, size
 
 _WHOLE = {p.name: p for p in (*whole_hermitian.PROBLEMS, *whole_singular.PROBLEMS)}
 
@@ -23,7 +23,9 @@ def _from_tridiagonal(solver: Method) -> Method:
     """Only the wanted vectors are transformed back."""
 
     def solve(a: Array, subset: Subset, /, *, info: Info, reduction: str, **keywords: Any) -> Pairs:
-        d, e, q = whole_hermitian.reduce(a, reduction, info)
+        # How many values lie in an interval is known only after the reduction.
+        count = len(a) // 4 + 1 if subset.by_value else size(subset)
+        d, e, q = whole_hermitian.reduce(a, reduction, count if keywords["vectors"] else 0, info)
         w, rows = hermitian.solve_tridiagonal(solver, info, (d, e), subset, a.dtype, keywords)
         if rows is None:
             return w, None

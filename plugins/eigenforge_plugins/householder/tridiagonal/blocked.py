@@ -5,7 +5,7 @@ The pairs (v, w) of a panel of columns are held back and then subtracted by one 
 """
 
 from eigenforge import Array
-from eigenforge.kernels.arrays import axpy, dot, fill
+from eigenforge.kernels.arrays import axpy, dot, fill, largest
 from eigenforge.kernels.blas import PLAIN, TRANSPOSE, gemm
 from eigenforge.kernels.compiler import inner, kernel
 from eigenforge.kernels.threads import my_parts
@@ -55,6 +55,8 @@ def reduce_panel(
             for i in range(last, n):
                 mirror[2 * j, i], mirror[2 * j + 1, i] = w[i].conjugate(), v[i].conjugate()
     for part in my_parts(team, rank, parts):
+        if largest(tau[first:last]) == 0:  # As in a matrix that is tridiagonal already.
+            continue
         top, bottom = block_row(last, n, part, parts)
         for low in range(top, bottom, _UPDATE_ROWS):
             high = min(low + _UPDATE_ROWS, bottom)

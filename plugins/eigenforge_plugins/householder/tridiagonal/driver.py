@@ -22,7 +22,7 @@ ROWS_PER_THREAD = 80
 # Columns × order² in one kernel call: under a tenth of a second, so that Ctrl-C is prompt.
 CALL_WORK = 10**9
 # Below this order, waking a thread and the calls from Python cost more than they save.
-ONE_CALL_BELOW = size_limit(270, 100)
+ONE_CALL_BELOW = size_limit(270, 60)
 _PAGE = 4096
 
 
