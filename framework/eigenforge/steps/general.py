@@ -170,9 +170,8 @@ def _find_vectors(space: Workspace, done: Balancing, is_right: bool) -> bool:
     repair.measure(space.given, rounding_error, values, x, space.spare, space.errors)
     if _largest(space.errors) > repair.GOOD:
         _transpose_vectors(values, u, space.sizes, space.spare)
-        newton.step_spoilt_vectors(
-            space.given, z, space.spare, values, space.scales, rounding_error, x, space.errors
-        )
+        known = space.given, z, space.spare, values, space.scales, rounding_error
+        newton.step_spoilt_vectors(known, x, space.errors)
     return _largest(space.errors) <= repair.GOOD
 
 

@@ -35,7 +35,7 @@ def test_every_small_order(lowered, threads, dtype):
     for n in range(3, 34):
         a = normal((n, n), dtype, n)
         assert "window sweeps" in checked_schur(a).info.counts
-        assert_accurate(ef.eigvals(a), a, problem="eigvals")
+        assert_accurate(ef.eigvals(a, balance=False), a, problem="eigvals")
 
 
 @pytest.mark.parametrize("dtype", DTYPES)

@@ -33,6 +33,9 @@ _LARGEST_CORRECTION = 2.0**-4
 # below that would only spoil a tiny value that the grading has kept.
 _LEAKAGE = 64
 
+# What the steps for vectors work from: A, z, u, the eigenvalues, the diagonal of D, and ε ‖A‖.
+Known = tuple[Array, Array, Array, Array, Array, float]
+
 
 def corrected_values(balanced: Array, basis: SchurBasis, low: int, limit: float) -> Array:
     """The eigenvalues after one step of at most `limit`. The first `low` are already exact."""
@@ -53,7 +56,7 @@ def correct_vectors(found: Eigenpairs, basis: SchurBasis, scales: Array) -> None
 
     def correct(which: Array) -> None:
         rows, errors = found.rows[which], found.errors[which]
-        _step_vectors(*known, _STEPS, found.values[which], rows, errors)
+        _step_vectors(known, _STEPS, found.values[which], rows, errors)
         found.rows[which], found.errors[which] = rows, errors
 
     parallel_for(correct, groups, get_num_threads())
@@ -103,38 +106,19 @@ def _value_step(
 
 
 @inner
-def step_spoilt_vectors(
-    a: Array,
-    z: Array,
-    u: Array,
-    values: Array,
-    scales: Array,
-    rounding_error: float,
-    rows: Array,
-    errors: Array,
-) -> None:
+def step_spoilt_vectors(known: Known, rows: Array, errors: Array) -> None:
     """As `correct_vectors`, one vector at a time."""
+    values = known[3]
     for i in range(values.size):
         stop = i + rows_of(values[i], rows)
         if stop > i and errors[i] > GOOD:
-            w, x = values[i:stop], rows[i:stop]
-            _step_vectors(a, z, u, values, scales, rounding_error, _STEPS, w, x, errors[i:stop])
+            _step_vectors(known, _STEPS, values[i:stop], rows[i:stop], errors[i:stop])
 
 
 @kernel_with(allocates=True)
-def _step_vectors(
-    a: Array,
-    z: Array,
-    u: Array,
-    values: Array,
-    scales: Array,
-    rounding_error: float,
-    steps: int,
-    w: Array,
-    best: Array,
-    errors: Array,
-) -> None:
+def _step_vectors(known: Known, steps: int, w: Array, best: Array, errors: Array) -> None:
     """Up to `steps` steps for the vectors of w. `best` and `errors` keep the best of each."""
+    a, z, u, values, scales, rounding_error = known
     n, count = len(a), w.size
     work, reals = np.empty((3, count, n), a.dtype), np.empty((3, n))
     x, r, shares = work[0], work[1], work[2]

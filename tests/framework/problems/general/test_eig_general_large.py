@@ -13,13 +13,11 @@ dtypes = pytest.mark.parametrize("dtype", DTYPES)
 
 
 @pytest.fixture(autouse=True)
-def in_tiles(monkeypatch):
+def in_tiles(monkeypatch, threads):
     monkeypatch.setattr(rectangular_passes, "_TILE_BYTES", 2**10)
     monkeypatch.setattr(packed_rows, "_THREADED_FROM", 0)
     monkeypatch.setattr(schur_form, "SURVEY_FROM", 0)
-    ef.set_num_threads(3)
-    yield
-    ef.set_num_threads(None)
+    threads(3)
 
 
 @dtypes
