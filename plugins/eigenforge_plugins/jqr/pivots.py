@@ -6,14 +6,15 @@ The upper triangle is packed by rows, in double precision, and turns into R.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from eigenforge import Array
-from eigenforge.kernels.arrays import largest, scale
+from eigenforge.kernels.arrays import aligned_empty, is_complex, largest, scale
 from eigenforge.kernels.compiler import inner, kernel, kernel_with, pasted
 from eigenforge.kernels.rotations import jacobi, rotate
+from eigenforge.kernels.threads import get_num_threads, my_parts, run_kernel
 from eigenforge.kernels.vectors import lanes, larger, largest_lane, load, muladd, splat, store, zero
 
 # It makes the bound on growth the same for one 2 × 2 step as for two 1 × 1 steps.
@@ -24,6 +25,14 @@ _ROOK_FROM = 2.0
 _SMALLEST_PIVOT = 2.0**-900
 # Entries updated in one kernel call, so that Ctrl-C is prompt.
 _CALL_WORK = 3 * 10**8
+# Each thread needs this many remaining rows, or meeting twice in a step costs more than it saves.
+_THREAD_ROWS = 128
+# Neighbouring rows that go to one thread.
+_RUN = 16
+# Entries of `_State.rows`: the rows done, and how many of them the latest step made.
+_DONE, _LATEST = range(2)
+# Columns of `_State.leaders`.
+_OFF_DIAGONAL, _DIAGONAL = 0, 2
 # Rows of `Elimination.scales`. An entry a_ij may have lost up to about ε SINCE_i SINCE_j to
 # cancellation here; BASE is where SINCE started.
 SINCE, BASE = range(2)
@@ -34,26 +43,48 @@ class Elimination(NamedTuple):
     below: Array
     """The entry of R below the diagonal, in the first column of a 2 × 2 block."""
     scales: Array
-    peaks: Array
-    """The largest off-diagonal part in each row."""
     order: Array
     blocks: Array
     """The order of the block that starts at each row."""
     signs: Array
+    keeps_r: bool
+    """False if only the pivots are wanted, so that finished rows need not follow the swaps."""
 
 
-def start(n: int, dtype: np.dtype[np.generic]) -> Elimination:
-    packed, below = np.empty(n * (n + 1) // 2, dtype), np.zeros(n, dtype)
-    integers = np.zeros((2, n), np.int64)
-    return Elimination(
-        packed, below, np.zeros((2, n)), np.empty(n), np.arange(n), integers[0], integers[1]
-    )
+class _Rule(NamedTuple):
+    """The arguments of `eliminate`, with the rows where it started and where this call stops."""
+
+    first: int
+    stop: int
+    complete: bool
+    slack: float
+
+
+class _State(NamedTuple):
+    """What the threads tell each other from step to step."""
+
+    rows: Array
+    trust: Array
+    leaders: Array
+    """For each thread, on a cache line of its own: the first of its rows with the largest part off
+    the diagonal, that part, and the same two for the diagonal."""
+
+
+def start(n: int, dtype: np.dtype[np.generic], keeps_r: bool = True) -> Elimination:
+    packed, below = aligned_empty((n * (n + 1) // 2,), dtype), np.zeros(n, dtype)
+    blocks, signs = np.zeros((2, n), np.int64)
+    return Elimination(packed, below, np.zeros((2, n)), np.arange(n), blocks, signs, keeps_r)
+
+
+@pasted
+def _offset(n: int, i: int) -> int:
+    return i * n - i * (i - 1) // 2
 
 
 @pasted  # A kernel that does not allocate cannot return a view.
 def row(packed: Array, n: int, i: int) -> Array:
     """Row i from the diagonal on."""
-    first = i * n - i * (i - 1) // 2
+    first = _offset(n, i)
     return packed[first : first + n - i]
 
 
@@ -64,10 +95,17 @@ def eliminate(work: Elimination, done: int, complete: bool, trust: float, slack:
     the rows done.
     """
     n, first = len(work.order), done
+    trusted = np.array([trust], np.float64)
     while done < n:
         stop = min(n, done + 2 + 2 * _CALL_WORK // (n - done) ** 2)
-        done, trust = _eliminate(work, first, done, stop, complete, trust, slack)
-        if done < stop:
+        threads = (n - done) // _THREAD_ROWS
+        threads = min(threads, get_num_threads()) if threads > 1 else 1
+        if threads > 1:  # The team shrinks with the matrix.
+            stop = min(stop, n - threads * _THREAD_ROWS + 1)
+        state = _State(np.array([done, 1]), trusted, np.empty((threads, 16)))
+        rule = _Rule(first, stop, complete, slack)
+        run_kernel(_eliminate, threads, threads, work, rule, state, stop - done)
+        if (done := int(state.rows[_DONE])) < stop:
             break
     return done
 
@@ -105,62 +143,124 @@ def clear_noisy_columns(work: Elimination, left: Array, right: Array, alive: Arr
 
 @kernel
 def _eliminate(
-    work: Elimination, first: int, k: int, stop: int, complete: bool, trust: float, slack: float
-) -> tuple[int, float]:
-    n = work.order.size
-    for i in range(k, n):
-        work.peaks[i] = largest(row(work.packed, n, i)[1:])
-    while k < stop:
-        p, q = _complete_pivot(work, k) if complete else _partial_pivot(work, k)
-        size = abs(row(work.packed, n, min(p, q))[abs(p - q)])
-        ratio = size / work.scales[SINCE, p] / work.scales[SINCE, q]
-        if size < _SMALLEST_PIVOT or (k > first and not ratio > trust):
-            break
-        trust = min(trust, slack * ratio) if k == first else trust
-        _swap(work, k, min(p, q))
-        if p != q:
-            _swap(work, k + 1, max(p, q))
-        work.blocks[k] = count = 1 if p == q else 2
-        _make_rows(work, k, count)
-        last = k + count - 1
-        for i in range(k + count, n):
-            target = row(work.packed, n, i)
-            x, y = row(work.packed, n, k)[i - k :], row(work.packed, n, last)[i - last :]
-            first_factor = -work.signs[k] * x[0].conjugate()
-            second_factor = -work.signs[last] * y[0].conjugate() if count == 2 else 0
-            work.peaks[i] = _update_row(target, first_factor, x, second_factor, y)
-        k += count
-    return k, trust
+    team: Array, rank: int, parts: int, work: Elimination, rule: _Rule, state: _State, rounds: int
+) -> None:
+    """Take up to `rounds` steps: one thread chooses the pivot, and all update their own rows.
 
-
-@kernel_with(from_python=False, inline=True)
-def _update_row(target: Array, a: complex, x: Array, b: complex, y: Array) -> float:
-    """target += a x + b y. Returns its largest part beside the first entry, which is real."""
-    target[0] = (target[0] + a * x[0] + b * y[0]).real
-    first, second, step, j = splat(x, a), splat(x, b), lanes(x), 1
-    even, odd = zero(x), zero(x)
-    while j + 2 * step <= target.size:
-        low = muladd(load(x, j), first, load(target, j))
-        high = muladd(load(x, j + step), first, load(target, j + step))
-        if b != 0:
-            low, high = muladd(load(y, j), second, low), muladd(load(y, j + step), second, high)
-        store(target, j, low)
-        store(target, j + step, high)
-        even, odd, j = larger(even, low), larger(odd, high), j + 2 * step
-    peak = largest_lane(larger(even, odd))
-    for rest in range(np.uint64(j), np.uint64(j + ((target.size - 1) & (2 * step - 1)))):
-        entry = target[rest] = target[rest] + a * x[rest] + b * y[rest]
-        peak = max(peak, abs(entry.real), abs(entry.imag))
-    return peak
+    A row stays with one thread, and so in one cache. The result does not depend on the threads.
+    """
+    for part in my_parts(team, rank, parts):
+        _sweep(work, state.rows[_DONE], 0, part, parts, 1, state.leaders[part])
+    for step in range(rounds):
+        for _ in my_parts(team, rank, 1):
+            count = _take_pivot(work, rule, state) if state.rows[_LATEST] else 0
+            state.rows[_DONE] += count
+            state.rows[_LATEST] = count
+        for part in my_parts(team, rank, parts):
+            if state.rows[_LATEST]:
+                done, latest = state.rows[_DONE], state.rows[_LATEST]
+                _sweep(work, done, latest, part, parts, step % 2, state.leaders[part])
 
 
 @inner
-def _largest_diagonal(work: Elimination, k: int) -> tuple[int, float]:
-    n, best, size = work.order.size, k, 0.0
-    for i in range(k, n):
-        if abs(row(work.packed, n, i)[0].real) > size:
-            best, size = i, abs(row(work.packed, n, i)[0].real)
-    return best, size
+def _take_pivot(work: Elimination, rule: _Rule, state: _State) -> int:
+    """Make the next rows of R. Returns their number, which is 0 if the pivot cannot be trusted."""
+    n, k = work.order.size, state.rows[_DONE]
+    if k >= rule.stop:
+        return 0
+    best, diagonal = _leader(state.leaders, _DIAGONAL)
+    if rule.complete:
+        p, q = _complete_pivot(work, k, _leader(state.leaders, _OFF_DIAGONAL)[0], best, diagonal)
+    else:
+        p, q = _partial_pivot(work, k, best, diagonal)
+    size = abs(row(work.packed, n, min(p, q))[abs(p - q)])
+    ratio = size / work.scales[SINCE, p] / work.scales[SINCE, q]
+    if size < _SMALLEST_PIVOT or (k > rule.first and not ratio > state.trust[0]):
+        return 0
+    if k == rule.first:
+        state.trust[0] = min(state.trust[0], rule.slack * ratio)
+    work.blocks[k] = count = 1 if p == q else 2
+    for i in range(count):
+        _swap(work, 0 if work.keeps_r else k, k + i, max(p, q) if i else min(p, q))
+    _make_rows(work, k, count)
+    return count
+
+
+@inner
+def _sweep(
+    work: Elimination, done: int, count: int, part: int, parts: int, upward: int, leaders: Array
+) -> None:
+    """Subtract the latest `count` rows of R from one thread's remaining rows, and measure those.
+
+    Going down and up in turn, each sweep starts with the rows that are still in the cache.
+    """
+    n, k, last = work.order.size, done - count, done - min(count, 1)
+    upper, lower = row(work.packed, n, k), row(work.packed, n, last)
+    runs = ((n + _RUN - 1) // _RUN - part + parts - 1) // parts
+    beside = on = done, 0.0
+    for run in range(runs):
+        top = (part + parts * (runs - 1 - run if upward else run)) * _RUN
+        for i in range(max(top, done), min(top + _RUN, n)):
+            target, x, y = row(work.packed, n, i), upper[i - k :], lower[i - last :]
+            if count:
+                a = -work.signs[k] * x[0].conjugate()
+                b = -work.signs[last] * y[0].conjugate() if count == 2 else 0
+                target[0] = (target[0] + a * x[0] + b * y[0]).real
+                head = -(_offset(n, i) + 1) & (lanes(x) - 1)
+                peak = _update_row(target[1:], a, x[1:], b, y[1:], head)
+            else:
+                peak = largest(target[1:])
+            beside, on = _ahead(beside, (i, peak)), _ahead(on, (i, abs(target[0].real)))
+    leaders[_OFF_DIAGONAL], leaders[_OFF_DIAGONAL + 1] = beside
+    leaders[_DIAGONAL], leaders[_DIAGONAL + 1] = on
+
+
+@kernel_with(from_python=False, inline=True)
+def _ahead(old: tuple[int, float], new: tuple[int, float]) -> tuple[int, float]:
+    """Of two rows with their sizes, the larger, or else the first."""
+    return new if new[1] > old[1] or (new[1] == old[1] and new[0] < old[0]) else old
+
+
+@kernel_with(from_python=False, inline=True)
+def _update_row(target: Array, a: complex, x: Array, b: complex, y: Array, head: int) -> float:
+    """target += a x + b y, of which the entries from `head` on are aligned. Returns its peak."""
+    step, peak = lanes(x), 0.0
+    if target.size < step:
+        for j in range(target.size):
+            entry = target[j] = target[j] + a * x[j] + b * y[j]
+            peak = max(peak, abs(entry.real), abs(entry.imag))
+        return peak
+    terms, last = (splat(x, a), x, splat(x, b), y, b != 0), target.size - step
+    # The vectors at the two ends overlap the aligned ones, so they are read first and written last.
+    front, back = _updated(target, 0, terms), _updated(target, last, terms)
+    even, odd, j = larger(zero(x), front), larger(zero(x), back), head
+    while j + step < last:
+        low, high = _updated(target, j, terms), _updated(target, j + step, terms)
+        store(target, j, low)
+        store(target, j + step, high)
+        even, odd, j = larger(even, low), larger(odd, high), j + 2 * step
+    if j < last:
+        low = _updated(target, j, terms)
+        store(target, j, low)
+        even = larger(even, low)
+    store(target, 0, front)
+    store(target, last, back)
+    return largest_lane(larger(even, odd))
+
+
+@kernel_with(from_python=False, inline=True)
+def _updated(target: Array, j: int, terms: Any) -> Any:
+    a, x, b, y, has_second = terms
+    once = muladd(load(x, j), a, load(target, j))
+    return muladd(load(y, j), b, once) if has_second else once
+
+
+@inner
+def _leader(leaders: Array, column: int) -> tuple[int, float]:
+    best = int(leaders[0, column]), leaders[0, column + 1]
+    for part in range(1, len(leaders)):
+        best = _ahead(best, (int(leaders[part, column]), leaders[part, column + 1]))
+    return best
 
 
 @inner
@@ -175,22 +275,22 @@ def _largest_beside(work: Elimination, k: int, i: int) -> tuple[int, float]:
 
 
 @inner
-def _complete_pivot(work: Elimination, k: int) -> tuple[int, int]:
-    p = k
-    for i in range(k, work.order.size):
-        p = i if work.peaks[i] > work.peaks[p] else p
-    (q, off_diagonal), (best, diagonal) = _largest_beside(work, k, p), _largest_diagonal(work, k)
+def _complete_pivot(
+    work: Elimination, k: int, p: int, best: int, diagonal: float
+) -> tuple[int, int]:
+    """Row p has the largest part off the diagonal, and row `best` the largest entry on it."""
+    # A real peak is the largest entry of its column too; a complex one is only the largest part.
+    q, off_diagonal = _largest_beside(work, k if is_complex(work.packed) else p, p)
     return (best, best) if diagonal >= _ALPHA * off_diagonal else (p, q)
 
 
 @inner
-def _partial_pivot(work: Elimination, k: int) -> tuple[int, int]:
-    """Starting from the largest diagonal entry or, if all are zero, from a column that is not.
+def _partial_pivot(work: Elimination, k: int, p: int, diagonal: float) -> tuple[int, int]:
+    """From p, with the largest diagonal entry, or if that is zero from a column that is not.
 
     A 2 × 2 pivot far below the rest of its second column would give two huge rows of R that cancel.
     So the search then goes on from that column, as in rook pivoting.
     """
-    p, diagonal = _largest_diagonal(work, k)
     q, beside = _largest_beside(work, k, p)
     following = k
     while max(diagonal, beside) < _SMALLEST_PIVOT and following < work.order.size:
@@ -210,13 +310,13 @@ def _partial_pivot(work: Elimination, k: int) -> tuple[int, int]:
 
 
 @inner
-def _swap(work: Elimination, p: int, q: int) -> None:
-    """Exchange the indices p ≤ q, in the finished rows too."""
+def _swap(work: Elimination, top: int, p: int, q: int) -> None:
+    """Exchange the indices p ≤ q, in the rows from `top` on."""
     n = work.order.size
     if p == q:
         return
     x, y = row(work.packed, n, p), row(work.packed, n, q)
-    for i in range(p):
+    for i in range(top, p):
         above = row(work.packed, n, i)
         above[p - i], above[q - i] = above[q - i], above[p - i]
     for i in range(p + 1, q):

@@ -39,7 +39,7 @@ class Products(NamedTuple):
 def products(g: Array, spans: list[Span], left: int) -> Products:
     """Of the columns from `left` on, over a span of positive and a span of negative rows."""
     n, edges = g.shape[1] - left, np.array(spans)
-    work, squares = pivots.start(n, np.result_type(g, np.float64)), np.zeros(n)
+    work, squares = pivots.start(n, np.result_type(g, np.float64), keeps_r=False), np.zeros(n)
     unit, totals = _unit(g, edges, left), np.empty(n)
     threads = min(get_num_threads(), n // _BLOCK_ROWS + 1)
     # The workspaces of all the threads together stay within a small share of the factor.
