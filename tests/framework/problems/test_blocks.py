@@ -3,6 +3,7 @@
 import pickle
 import tracemalloc
 import warnings
+from functools import partial
 
 import mpmath
 import numpy as np
@@ -12,6 +13,8 @@ from scipy.sparse.csgraph import connected_components
 
 import eigenforge as ef
 from eigenforge.conventions.blocks import search, solving
+from eigenforge.drop_in.adapters import schur_order
+from eigenforge.problems.general import blocks
 from support import DTYPES, assert_accurate, assert_close, eps, normal
 
 ORDERS = [40, 1, 7, 2, 2, 7, 1, 30, 3, 7]
@@ -21,8 +24,8 @@ CALLS = [*SQUARE_CALLS, ef.svd, ef.svdvals]
 dtypes = pytest.mark.parametrize("dtype", DTYPES)
 
 
-def shuffled(blocks, separately=False):
-    a, rng = scipy.linalg.block_diag(*blocks), np.random.default_rng(0)
+def shuffled(pieces, separately=False):
+    a, rng = scipy.linalg.block_diag(*pieces), np.random.default_rng(0)
     rows = rng.permutation(len(a))
     return a[np.ix_(rows, rng.permutation(a.shape[1]) if separately else rows)]
 
@@ -92,9 +95,9 @@ def test_the_search_finds_the_connected_components(density, layout):
         m, n = b.shape
         graph = np.block([[np.zeros((m, m)), b], [np.zeros((n, m + n))]])
         labels = connected_components(graph, directed=False)[1]
-        blocks = [x for group in search.of_rectangular(b) for x in zip(*group, strict=True)]
+        pairs = [x for group in search.of_rectangular(b) for x in zip(*group, strict=True)]
         spans = len(set(labels[:m])) == 1 or len(set(labels[m:])) == 1
-        found = {frozenset([*rows, *(columns + m)]) for rows, columns in blocks}
+        found = {frozenset([*rows, *(columns + m)]) for rows, columns in pairs}
         assert found == (set() if spans else as_sets(labels))
 
 
@@ -339,6 +342,40 @@ def test_an_interrupt_leaves_the_threads_as_they_were(threads, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         ef.eigh(hermitian([50] * 8))
     assert ef.get_num_threads() == 2
+
+
+def test_patched_calls_keep_the_conventions_of_their_libraries(any_threads):
+    a = hermitian()
+    calls = [np.linalg.eigh, np.linalg.svd, scipy.linalg.eigh, scipy.linalg.svd, scipy.linalg.schur]
+    for call in calls:
+        expected = call(a)
+        with ef.patch(force=True):
+            found = call(a)
+        assert type(found) is type(expected)
+        assert_accurate(found, a, problem=call.__name__)
+        for part, other in zip(found, expected, strict=True):
+            assert (part.dtype, part.strides) == (other.dtype, other.strides)
+        assert np.count_nonzero(found[-1]) <= sum(n * n for n in ORDERS)
+
+
+@pytest.mark.parametrize("dtype", ["float64", "complex64"])
+def test_eigenpairs_in_the_order_of_the_schur_form(dtype, any_threads):
+    a = general(ORDERS, dtype)
+    of_block = partial(schur_order.eig, name="francis", vectors=True, left=True)
+    w, x, y = blocks.eig_in_schur_order(a, "auto", True, True, of_block)
+    assert_accurate((w, x), a, problem="eig")
+    assert_accurate((w.conj(), y), a.conj().T, problem="eig")
+    assert_close(w.real, ef.schur(a).T.diagonal().real, len(a))
+    if dtype == "float64":
+        upper = np.flatnonzero(w.imag > 0)
+        np.testing.assert_array_equal(x[:, upper + 1], x[:, upper].conj())
+
+
+def test_memory_of_a_dominant_block_that_needs_balancing():
+    scales = np.logspace(0, 6, 399)
+    a = shuffled([normal((399, 399)) * scales / scales[:, None], [[1]]])
+    result, peak = with_peak(lambda: ef.eig(a))
+    assert result.info.counts["balanced"] == 1 and peak <= 7 * a.nbytes
 
 
 def with_peak(call):

@@ -53,13 +53,17 @@ def rows_of(solved: list[Solved], which: int, places: list[Array], by_rows: bool
 
 def assembled(parts: Sequence[Rows], wanted: range, length: int, dtype: np.dtype[Any]) -> Array:
     """The wanted rows, each of which some part must have. Every entry is written in one pass."""
+    from eigenforge.kernels.arrays import real_view
     from eigenforge.kernels.threads import get_num_threads, parallel_for
 
     out = np.empty((len(wanted), length), dtype)
 
     def task(part: Rows) -> None:
-        stack, indices = np.ascontiguousarray(part.stack, dtype), np.ascontiguousarray(part.indices)
-        passes.scatter(stack, part.places - wanted.start, indices, out)
+        stack, indices = np.ascontiguousarray(part.stack), np.ascontiguousarray(part.indices)
+        if dtype.kind == "c":  # As pairs of reals, of which a real block has the first.
+            halves = np.arange(2 if stack.dtype.kind == "c" else 1)
+            indices = (2 * indices[..., None] + halves).reshape(len(indices), -1)
+        passes.scatter(real_view(stack), part.places - wanted.start, indices, real_view(out))
 
     if out.nbytes >= _THREADED_BYTES and len(parts) > 1:
         parallel_for(task, parts, get_num_threads())

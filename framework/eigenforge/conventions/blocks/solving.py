@@ -16,7 +16,7 @@ from eigenforge.conventions.blocks.search import Group
 # Work is counted as m n (min(m, n) + _OVERHEAD) for a block, which is about a nanosecond each in
 # the quickest call. The second term is what does not grow as the cube of the order.
 _OVERHEAD = 20
-# Less work than this is done before a second thread has woken.
+# A second thread pays only if it gets this much work.
 _THREADED_FROM = 400_000
 # A worker does not notice Ctrl-C, so it gets no more than this at a time.
 _LONGEST_TASK = 600**3
@@ -74,7 +74,8 @@ def solve_all(
     """
     from eigenforge.kernels.threads import parallel_for
 
-    alone, shared, threads = _tasks(groups, _pool.get_num_threads() if spread else 1)
+    threads = _pool.get_num_threads() if spread else 1
+    alone, shared = _tasks(groups, threads)
     found: dict[int, Solved] = {}
 
     def on_one_thread(i: int) -> None:
@@ -101,12 +102,11 @@ def solve_all(
     return solved
 
 
-def _tasks(groups: list[Group], threads: int) -> tuple[list[Group], list[Group], int]:
-    """Those that get all the threads and those that get one, largest first; and the threads."""
+def _tasks(groups: list[Group], threads: int) -> tuple[list[Group], list[Group]]:
+    """Those that get all the threads and those that get one, largest first."""
     alone: list[Group] = []
     shared: list[Group] = []
     remaining = _total_work(groups)
-    threads = threads if remaining >= _THREADED_FROM else 1
     for group in sorted(groups, key=lambda group: -_work(*group.shape)):
         work, number = _work(*group.shape), group.number
         most = max(1, _TASK_ENTRIES // math.prod(group.shape))
@@ -116,10 +116,13 @@ def _tasks(groups: list[Group], threads: int) -> tuple[list[Group], list[Group],
             tasks, remaining = alone, remaining - number * work
         else:
             even = math.ceil(remaining / threads / work)
-            tasks, most = shared, min(most, max(even, _THREADED_FROM // 2 // work))
+            tasks, most = shared, min(most, max(even, _THREADED_FROM // work))
         parts = math.ceil(number / most)
         tasks += [group.part(number * i // parts, number * (i + 1) // parts) for i in range(parts)]
-    return alone, shared, threads
+    works = [_total_work([task]) for task in shared]
+    if sum(works) - max(works, default=0) < _THREADED_FROM:
+        return alone + shared, []
+    return alone, shared
 
 
 def _describe(solved: list[Solved], info: Info) -> None:

@@ -233,10 +233,10 @@ def test_peak_memory(kind):
         a[5, :5] = a[5, 6:] = 0
     if kind == "recovered":
         a = scipy.linalg.block_diag(TINY_CORNER, normal((n - 3, n - 3)))
-    ef.eig(a)
+    ef.eig(a, method="francis")
     tracemalloc.start()
     try:
-        result = ef.eig(a)
+        result = ef.eig(a, method="francis")  # By name, so that the last one is solved whole.
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
