@@ -6,16 +6,24 @@ The upper triangle is packed by rows, in double precision, and turns into R.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from eigenforge import Array
-from eigenforge.kernels.arrays import aligned_empty, is_complex, largest, scale
-from eigenforge.kernels.compiler import inner, kernel, kernel_with, pasted
+from eigenforge.kernels.arrays import aligned_empty, is_complex, scale
+from eigenforge.kernels.compiler import inner, kernel
 from eigenforge.kernels.rotations import jacobi, rotate
 from eigenforge.kernels.threads import get_num_threads, my_parts, run_kernel
-from eigenforge.kernels.vectors import lanes, larger, largest_lane, load, muladd, splat, store, zero
+from eigenforge_plugins.jqr.triangle import (
+    DIAGONAL,
+    LEADERS,
+    OFF_DIAGONAL,
+    leader,
+    row,
+    swap_between,
+    sweep,
+)
 
 # It makes the bound on growth the same for one 2 × 2 step as for two 1 × 1 steps.
 _ALPHA = (1 + math.sqrt(17)) / 8
@@ -25,14 +33,11 @@ _ROOK_FROM = 2.0
 _SMALLEST_PIVOT = 2.0**-900
 # Entries updated in one kernel call, so that Ctrl-C is prompt.
 _CALL_WORK = 3 * 10**8
-# Each thread needs this many remaining rows, or meeting twice in a step costs more than it saves.
+# Each thread needs this many remaining rows, or meeting in each step costs more than it saves.
 _THREAD_ROWS = 128
-# Neighbouring rows that go to one thread.
-_RUN = 16
-# Entries of `_State.rows`: the rows done, and how many of them the latest step made.
-_DONE, _LATEST = range(2)
-# Columns of `_State.leaders`.
-_OFF_DIAGONAL, _DIAGONAL = 0, 2
+# Entries of `_State.rows`: the rows done; the order of the latest pivot, which is 0 once there is
+# none; and the rows that it came from.
+_DONE, _LATEST, _FROM = range(3)
 # Rows of `Elimination.scales`. An entry a_ij may have lost up to about ε SINCE_i SINCE_j to
 # cancellation here; BASE is where SINCE started.
 SINCE, BASE = range(2)
@@ -66,26 +71,13 @@ class _State(NamedTuple):
     rows: Array
     trust: Array
     leaders: Array
-    """For each thread, on a cache line of its own: the first of its rows with the largest part off
-    the diagonal, that part, and the same two for the diagonal."""
+    """A row for each thread, which `triangle.sweep` fills in."""
 
 
 def start(n: int, dtype: np.dtype[np.generic], keeps_r: bool = True) -> Elimination:
     packed, below = aligned_empty((n * (n + 1) // 2,), dtype), np.zeros(n, dtype)
     blocks, signs = np.zeros((2, n), np.int64)
     return Elimination(packed, below, np.zeros((2, n)), np.arange(n), blocks, signs, keeps_r)
-
-
-@pasted
-def _offset(n: int, i: int) -> int:
-    return i * n - i * (i - 1) // 2
-
-
-@pasted  # A kernel that does not allocate cannot return a view.
-def row(packed: Array, n: int, i: int) -> Array:
-    """Row i from the diagonal on."""
-    first = _offset(n, i)
-    return packed[first : first + n - i]
 
 
 def eliminate(work: Elimination, done: int, complete: bool, trust: float, slack: float) -> int:
@@ -102,7 +94,7 @@ def eliminate(work: Elimination, done: int, complete: bool, trust: float, slack:
         threads = min(threads, get_num_threads()) if threads > 1 else 1
         if threads > 1:  # The team shrinks with the matrix.
             stop = min(stop, n - threads * _THREAD_ROWS + 1)
-        state = _State(np.array([done, 1]), trusted, np.empty((threads, 16)))
+        state = _State(np.array([done, 1, 0, 0]), trusted, np.empty((threads, LEADERS)))
         rule = _Rule(first, stop, complete, slack)
         run_kernel(_eliminate, threads, threads, work, rule, state, stop - done)
         if (done := int(state.rows[_DONE])) < stop:
@@ -145,122 +137,54 @@ def clear_noisy_columns(work: Elimination, left: Array, right: Array, alive: Arr
 def _eliminate(
     team: Array, rank: int, parts: int, work: Elimination, rule: _Rule, state: _State, rounds: int
 ) -> None:
-    """Take up to `rounds` steps: one thread chooses the pivot, and all update their own rows.
+    """Take up to `rounds` steps. The result does not depend on the number of threads.
 
-    A row stays with one thread, and so in one cache. The result does not depend on the threads.
+    One thread chooses the pivot and makes the rows of R. Each swaps and updates its own rows.
     """
+    n, packed, rows = work.order.size, work.packed, state.rows
     for part in my_parts(team, rank, parts):
-        _sweep(work, state.rows[_DONE], 0, part, parts, 1, state.leaders[part])
+        sweep(packed, work.signs, rows[_DONE], 0, (part, parts), 1, state.leaders[part])
     for step in range(rounds):
         for _ in my_parts(team, rank, 1):
-            count = _take_pivot(work, rule, state) if state.rows[_LATEST] else 0
-            state.rows[_DONE] += count
-            state.rows[_LATEST] = count
+            if rows[_LATEST]:
+                rows[_LATEST] = _choose_pivot(work, rule, state)
         for part in my_parts(team, rank, parts):
-            if state.rows[_LATEST]:
-                done, latest = state.rows[_DONE], state.rows[_LATEST]
-                _sweep(work, done, latest, part, parts, step % 2, state.leaders[part])
+            if rows[_LATEST]:
+                swap_between(packed, n, rows[_DONE], rows[_FROM], (part, parts))
+        for _ in my_parts(team, rank, 1):
+            k, count = rows[_DONE], rows[_LATEST]
+            for i in range(count):
+                if i:  # A second row is rare, and its swap has to follow the first.
+                    swap_between(packed, n, k + i, rows[_FROM + i], (0, 1))
+                _swap_the_rest(work, 0 if work.keeps_r else k, k + i, rows[_FROM + i])
+            if count:
+                _make_rows(work, k, count)
+            rows[_DONE] = k + count
+        for part in my_parts(team, rank, parts):
+            if rows[_LATEST]:
+                done, count, own = rows[_DONE], rows[_LATEST], state.leaders[part]
+                sweep(packed, work.signs, done, count, (part, parts), step % 2, own)
 
 
 @inner
-def _take_pivot(work: Elimination, rule: _Rule, state: _State) -> int:
-    """Make the next rows of R. Returns their number, which is 0 if the pivot cannot be trusted."""
+def _choose_pivot(work: Elimination, rule: _Rule, state: _State) -> int:
+    """Note the rows of the next pivot. Returns its order, or 0 if it cannot be trusted."""
     n, k = work.order.size, state.rows[_DONE]
     if k >= rule.stop:
         return 0
-    best, diagonal = _leader(state.leaders, _DIAGONAL)
     if rule.complete:
-        p, q = _complete_pivot(work, k, _leader(state.leaders, _OFF_DIAGONAL)[0], best, diagonal)
+        p, q = _complete_pivot(work, k, state.leaders)
     else:
-        p, q = _partial_pivot(work, k, best, diagonal)
+        p, q = _partial_pivot(work, k, state.leaders)
     size = abs(row(work.packed, n, min(p, q))[abs(p - q)])
     ratio = size / work.scales[SINCE, p] / work.scales[SINCE, q]
     if size < _SMALLEST_PIVOT or (k > rule.first and not ratio > state.trust[0]):
         return 0
     if k == rule.first:
         state.trust[0] = min(state.trust[0], rule.slack * ratio)
-    work.blocks[k] = count = 1 if p == q else 2
-    for i in range(count):
-        _swap(work, 0 if work.keeps_r else k, k + i, max(p, q) if i else min(p, q))
-    _make_rows(work, k, count)
-    return count
-
-
-@inner
-def _sweep(
-    work: Elimination, done: int, count: int, part: int, parts: int, upward: int, leaders: Array
-) -> None:
-    """Subtract the latest `count` rows of R from one thread's remaining rows, and measure those.
-
-    Going down and up in turn, each sweep starts with the rows that are still in the cache.
-    """
-    n, k, last = work.order.size, done - count, done - min(count, 1)
-    upper, lower = row(work.packed, n, k), row(work.packed, n, last)
-    runs = ((n + _RUN - 1) // _RUN - part + parts - 1) // parts
-    beside = on = done, 0.0
-    for run in range(runs):
-        top = (part + parts * (runs - 1 - run if upward else run)) * _RUN
-        for i in range(max(top, done), min(top + _RUN, n)):
-            target, x, y = row(work.packed, n, i), upper[i - k :], lower[i - last :]
-            if count:
-                a = -work.signs[k] * x[0].conjugate()
-                b = -work.signs[last] * y[0].conjugate() if count == 2 else 0
-                target[0] = (target[0] + a * x[0] + b * y[0]).real
-                head = -(_offset(n, i) + 1) & (lanes(x) - 1)
-                peak = _update_row(target[1:], a, x[1:], b, y[1:], head)
-            else:
-                peak = largest(target[1:])
-            beside, on = _ahead(beside, (i, peak)), _ahead(on, (i, abs(target[0].real)))
-    leaders[_OFF_DIAGONAL], leaders[_OFF_DIAGONAL + 1] = beside
-    leaders[_DIAGONAL], leaders[_DIAGONAL + 1] = on
-
-
-@kernel_with(from_python=False, inline=True)
-def _ahead(old: tuple[int, float], new: tuple[int, float]) -> tuple[int, float]:
-    """Of two rows with their sizes, the larger, or else the first."""
-    return new if new[1] > old[1] or (new[1] == old[1] and new[0] < old[0]) else old
-
-
-@kernel_with(from_python=False, inline=True)
-def _update_row(target: Array, a: complex, x: Array, b: complex, y: Array, head: int) -> float:
-    """target += a x + b y, of which the entries from `head` on are aligned. Returns its peak."""
-    step, peak = lanes(x), 0.0
-    if target.size < step:
-        for j in range(target.size):
-            entry = target[j] = target[j] + a * x[j] + b * y[j]
-            peak = max(peak, abs(entry.real), abs(entry.imag))
-        return peak
-    terms, last = (splat(x, a), x, splat(x, b), y, b != 0), target.size - step
-    # The vectors at the two ends overlap the aligned ones, so they are read first and written last.
-    front, back = _updated(target, 0, terms), _updated(target, last, terms)
-    even, odd, j = larger(zero(x), front), larger(zero(x), back), head
-    while j + step < last:
-        low, high = _updated(target, j, terms), _updated(target, j + step, terms)
-        store(target, j, low)
-        store(target, j + step, high)
-        even, odd, j = larger(even, low), larger(odd, high), j + 2 * step
-    if j < last:
-        low = _updated(target, j, terms)
-        store(target, j, low)
-        even = larger(even, low)
-    store(target, 0, front)
-    store(target, last, back)
-    return largest_lane(larger(even, odd))
-
-
-@kernel_with(from_python=False, inline=True)
-def _updated(target: Array, j: int, terms: Any) -> Any:
-    a, x, b, y, has_second = terms
-    once = muladd(load(x, j), a, load(target, j))
-    return muladd(load(y, j), b, once) if has_second else once
-
-
-@inner
-def _leader(leaders: Array, column: int) -> tuple[int, float]:
-    best = int(leaders[0, column]), leaders[0, column + 1]
-    for part in range(1, len(leaders)):
-        best = _ahead(best, (int(leaders[part, column]), leaders[part, column + 1]))
-    return best
+    state.rows[_FROM], state.rows[_FROM + 1] = min(p, q), max(p, q)
+    work.blocks[k] = 1 if p == q else 2
+    return work.blocks[k]
 
 
 @inner
@@ -275,22 +199,22 @@ def _largest_beside(work: Elimination, k: int, i: int) -> tuple[int, float]:
 
 
 @inner
-def _complete_pivot(
-    work: Elimination, k: int, p: int, best: int, diagonal: float
-) -> tuple[int, int]:
-    """Row p has the largest part off the diagonal, and row `best` the largest entry on it."""
-    # A real peak is the largest entry of its column too; a complex one is only the largest part.
-    q, off_diagonal = _largest_beside(work, k if is_complex(work.packed) else p, p)
+def _complete_pivot(work: Elimination, k: int, leaders: Array) -> tuple[int, int]:
+    (p, peak), (best, diagonal) = leader(leaders, OFF_DIAGONAL), leader(leaders, DIAGONAL)
+    if diagonal >= _ALPHA * peak and not is_complex(work.packed):  # A real peak is a modulus.
+        return best, best
+    q, off_diagonal = _largest_beside(work, k, p)
     return (best, best) if diagonal >= _ALPHA * off_diagonal else (p, q)
 
 
 @inner
-def _partial_pivot(work: Elimination, k: int, p: int, diagonal: float) -> tuple[int, int]:
-    """From p, with the largest diagonal entry, or if that is zero from a column that is not.
+def _partial_pivot(work: Elimination, k: int, leaders: Array) -> tuple[int, int]:
+    """Starting from the largest diagonal entry or, if all are zero, from a column that is not.
 
     A 2 × 2 pivot far below the rest of its second column would give two huge rows of R that cancel.
     So the search then goes on from that column, as in rook pivoting.
     """
+    p, diagonal = leader(leaders, DIAGONAL)
     q, beside = _largest_beside(work, k, p)
     following = k
     while max(diagonal, beside) < _SMALLEST_PIVOT and following < work.order.size:
@@ -310,8 +234,8 @@ def _partial_pivot(work: Elimination, k: int, p: int, diagonal: float) -> tuple[
 
 
 @inner
-def _swap(work: Elimination, top: int, p: int, q: int) -> None:
-    """Exchange the indices p ≤ q, in the rows from `top` on."""
+def _swap_the_rest(work: Elimination, top: int, p: int, q: int) -> None:
+    """Exchange the indices p ≤ q, in the rows from `top` on, after `swap_between`."""
     n = work.order.size
     if p == q:
         return
@@ -319,9 +243,6 @@ def _swap(work: Elimination, top: int, p: int, q: int) -> None:
     for i in range(top, p):
         above = row(work.packed, n, i)
         above[p - i], above[q - i] = above[q - i], above[p - i]
-    for i in range(p + 1, q):
-        between = row(work.packed, n, i)
-        x[i - p], between[q - i] = between[q - i].conjugate(), x[i - p].conjugate()
     x[0], y[0], x[q - p] = y[0], x[0], x[q - p].conjugate()
     for j in range(1, y.size):
         x[q - p + j], y[j] = y[j], x[q - p + j]

@@ -11,6 +11,7 @@ from eigenforge.kernels.blas import ADJOINT, PLAIN, gemm
 from eigenforge.kernels.compiler import kernel, kernel_with
 from eigenforge.kernels.threads import get_num_threads, parallel_for, tiles
 from eigenforge_plugins.jqr import pivots
+from eigenforge_plugins.jqr.triangle import row
 
 Span = tuple[int, int]
 
@@ -97,7 +98,7 @@ def _block_row(
                     mine[j] += (target[j].conjugate() * target[j]).real
             gemm(1.0, rows[:, : stop - start], ADJOINT, rows, PLAIN, 1.0, sums[half])
     for i in range(stop - start):
-        plus, minus, target = sums[0, i, i:], sums[1, i, i:], pivots.row(packed, n, start + i)
+        plus, minus, target = sums[0, i, i:], sums[1, i, i:], row(packed, n, start + i)
         for j in range(target.size):
             target[j], plus[j] = plus[j] - minus[j], plus[j] + minus[j]
         target[0] = target[0].real
