@@ -69,6 +69,11 @@ def assert_signs(rows):
     assert (largest.real > 0).all() and not largest.imag.any()
 
 
+@pytest.fixture(autouse=True)
+def any_order(monkeypatch):
+    monkeypatch.setattr(search, "LEAST_ORDER", 2)
+
+
 @pytest.fixture(params=[1, 2, 5])
 def any_threads(request, threads, monkeypatch):
     """The small blocks of these tests then take the ways of large ones."""
@@ -220,8 +225,7 @@ def test_each_block_keeps_its_own_accuracy(call, orders):
 
 @pytest.mark.parametrize("accuracy", ["relative", "full"])
 @pytest.mark.parametrize("call", [ef.eigh, ef.svd])
-def test_higher_accuracy(call, accuracy, monkeypatch):
-    monkeypatch.setattr(search, "LEAST_ORDER", 2)
+def test_higher_accuracy(call, accuracy):
     a = shuffled([ef.gallery.matrix("graded", 12), ef.gallery.matrix("graded", 4), [[3]]])
     with mpmath.workdps(60):
         exact = np.array(mpmath.eigsy(mpmath.matrix(a), eigvals_only=True), float).ravel()

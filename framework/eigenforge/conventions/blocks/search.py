@@ -16,8 +16,9 @@ if TYPE_CHECKING:
 else:
     passes = LazyModule("eigenforge.conventions.blocks.passes")
 
-# Below this order the calls for several blocks cost more than they save.
-LEAST_ORDER = 96
+# Below this order the calls for several blocks cost more than they save. The general eigenproblem
+# takes longer, so there they pay sooner.
+LEAST_ORDER, LEAST_GENERAL_ORDER = 128, 64
 # The search reads a few rows first, which connect a dense matrix that has some zeros, and then
 # twice as many each time, while their pattern fits in the second-level cache.
 _FIRST_ROWS, _FIRST_ENTRIES, _MOST_ENTRIES = 32, 2**15, 2**19
@@ -54,9 +55,9 @@ class Group(NamedTuple):
         return stack
 
 
-def is_wanted(a: Array, name: Any, trace: bool, options: dict[str, Any]) -> bool:
+def is_wanted(a: Array, least: int, name: Any, trace: bool, options: dict[str, Any]) -> bool:
     """Whether a call may split its matrix. A method that is named or set up gets it whole."""
-    if a.ndim != 2 or min(a.shape) < LEAST_ORDER:
+    if a.ndim != 2 or min(a.shape) < least:
         return False
     return isinstance(name, str) and name == "auto" and not (trace or options)
 

@@ -24,7 +24,7 @@ def eig(
 ) -> tuple[Info, list[Any]] | None:
     """The `.info`, with values, right and left vectors; or None if it is to be solved whole."""
     left = vectors and options.keys() == {"left"}
-    if not search.is_wanted(a, name, trace, {} if left else options):
+    if not search.is_wanted(a, search.LEAST_GENERAL_ORDER, name, trace, {} if left else options):
         return None
     if not (groups := search.of_square(a)[0]):
         return None
@@ -56,7 +56,7 @@ def eig_in_schur_order(
     a: Array, name: str, vectors: bool, left: bool, of_block: Callable[[Array], Any]
 ) -> list[Any] | None:
     """Complex values, right and left vectors, block after block in the order `of_block` gives."""
-    if not search.is_wanted(a, name, False, {}):
+    if not search.is_wanted(a, search.LEAST_GENERAL_ORDER, name, False, {}):
         return None
     groups = search.of_square(a)[0]
     if not groups or not solving.pay_one_by_one(groups, a):
@@ -97,7 +97,7 @@ def schur(a: Array, sort: regions.Sort, name: str, trace: bool, options: dict[st
     With `sort`, each block is sorted by itself. The chosen parts of all can then come first
     without a swap, because nothing couples one block to another.
     """
-    if not search.is_wanted(a, name, trace, options):
+    if not search.is_wanted(a, search.LEAST_GENERAL_ORDER, name, trace, options):
         return None
     n, groups = len(a), search.of_square(a)[0]
     if not groups or not solving.pay_one_by_one(groups, a):

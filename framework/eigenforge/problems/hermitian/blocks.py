@@ -29,7 +29,7 @@ def eigh(
     stacklevel: int,
 ) -> Any:
     """The result of `eigh` or `eigvalsh`, or None if the matrix is to be solved whole."""
-    if not search.is_wanted(a, name, trace, options):
+    if not search.is_wanted(a, search.LEAST_ORDER, name, trace, options):
         return None
     n, which, usual = len(a), hermitian.triangle(uplo), accuracy == "absolute"
     groups, entries = search.of_square(a, which)

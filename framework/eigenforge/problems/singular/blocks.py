@@ -40,7 +40,9 @@ def svd(
     options: dict[str, Any],
 ) -> Any:
     """The result of `svd` or `svdvals`, or None if the matrix is to be solved whole."""
-    if not search.is_wanted(a, name, trace, options) or not (found := search.of_rectangular(a)):
+    if not search.is_wanted(a, search.LEAST_ORDER, name, trace, options) or not (
+        found := search.of_rectangular(a)
+    ):
         return None
     (m, n), k, usual = a.shape, min(a.shape), accuracy == "absolute"
     groups, zeros = ([x for x in found if all(x.shape) == kept] for kept in (True, False))
