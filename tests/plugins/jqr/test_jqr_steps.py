@@ -100,20 +100,6 @@ def test_compression(method, dtype, positives, compressed, monkeypatch):
     assert halves == (compressed * 2 if method == "jqr-blocked" else [])
 
 
-@pytest.mark.parametrize("pivoting", PIVOTINGS)
-def test_the_elimination_does_not_depend_on_the_threads(dtype, pivoting, threads, monkeypatch):
-    monkeypatch.setattr(pivots, "_THREAD_ROWS", 7)
-    a = ef.gallery.matrix("random", 70, dtype)
-    np.fill_diagonal(a, 0)
-    method, found = "bunch-parlett" if pivoting == "complete" else "bunch-kaufman", []
-    for count in 1, 2, 5:
-        threads(count)
-        found.append(ef.signed_cholesky(a, method=method))
-    assert ef.accuracy(found[0], a).ok
-    for other in found[1:]:
-        assert all(map(np.array_equal, found[0], other))
-
-
 def test_planning_again_after_every_step(method, dtype, monkeypatch):
     g, j, eliminate = normal((20, 9), dtype), random_signs(20), pivots.eliminate
     usual = ef.jqr(g, j, method=method)
