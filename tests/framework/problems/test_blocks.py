@@ -391,7 +391,7 @@ def with_peak(call):
         tracemalloc.stop()
 
 
-@pytest.mark.parametrize("orders", [[299, 1], [212, 88], [150, 150]])
+@pytest.mark.parametrize("orders", [[499, 1], [353, 147], [250, 250]])
 @pytest.mark.parametrize(("call", "limit"), [(ef.eigh, 4), (ef.svd, 6), (ef.eig, 7)])
 def test_peak_memory(call, limit, orders, threads):
     threads(2)
