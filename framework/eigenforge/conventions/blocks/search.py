@@ -18,7 +18,7 @@ else:
 
 # Below this order the calls for several blocks cost more than they save. The general eigenproblem
 # takes longer, so there they pay sooner.
-LEAST_ORDER, LEAST_GENERAL_ORDER = 128, 64
+LEAST_ORDER, LEAST_GENERAL_ORDER = 128, 65
 # The search reads a few rows first, which connect a dense matrix that has some zeros, and then
 # twice as many each time, while their pattern fits in the second-level cache.
 _FIRST_ROWS, _FIRST_ENTRIES, _MOST_ENTRIES = 32, 2**15, 2**19
