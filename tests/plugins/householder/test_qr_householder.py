@@ -7,7 +7,7 @@ import eigenforge as ef
 from eigenforge.kernels import micropanel_qr, micropanel_reflectors
 from eigenforge.problems.qr import calls
 from eigenforge_plugins.householder import deferred
-from eigenforge_plugins.householder.qr import blocked, driver, tree
+from eigenforge_plugins.householder.qr import blocked, driver, pivoted, planning, tree
 from support import DTYPES, assert_accurate, assert_close, eps, normal
 
 pytestmark = pytest.mark.parametrize("dtype", DTYPES)
@@ -25,6 +25,14 @@ def low_thresholds(request, monkeypatch, threads):
     monkeypatch.setattr(tree, "_LEAVES_PER_TASK", 2)
     monkeypatch.setattr(deferred, "PANEL", 6)
     monkeypatch.setattr(deferred, "ENTRIES_PER_THREAD", 60)
+
+
+@pytest.fixture(params=["stepwise", "planned"])
+def either_way(request, monkeypatch):
+    monkeypatch.setattr(pivoted, "PLANNED_FROM", 5 if request.param == "planned" else 10**6)
+    monkeypatch.setattr(planning, "PANEL", 6)
+    monkeypatch.setattr(planning, "BLOCK_ROWS", 8)
+    monkeypatch.setattr(planning, "THREADED_FROM", 0)
 
 
 def check_all_modes(a, pivoting=False):
@@ -92,11 +100,34 @@ def test_the_tree_applies_its_adjoint(dtype):
     assert_close(q.apply(a, adjoint=True), np.pad(np.triu(r), [(0, 400), (0, 0)]), 403)
 
 
+@pytest.mark.usefixtures("either_way")
 def test_pivoting(dtype):
-    for shape in [(40, 40), (50, 21), (21, 50), (70, 20)]:
+    for shape in [(40, 40), (50, 21), (21, 50), (30, 45), (70, 20)]:
         check_all_modes(normal(shape, dtype), pivoting=True)
 
 
+def test_an_ordinary_matrix_is_planned_whole(monkeypatch, dtype):
+    monkeypatch.setattr(pivoted, "PLANNED_FROM", 5)
+    monkeypatch.setattr(pivoted, "_last_stage", None)
+    check_all_modes(normal((130, 110), dtype), pivoting=True)
+
+
+@pytest.mark.parametrize("wrong", [0, 17])
+def test_a_plan_that_r_does_not_confirm_is_dropped(monkeypatch, dtype, wrong):
+    plan = planning.plan
+
+    def misleading(a, first):
+        order, _ = plan(a, first)
+        if first == wrong:
+            order[[16, -1]] = order[[-1, 16]]
+        return order, 17
+
+    monkeypatch.setattr(pivoted, "PLANNED_FROM", 20)
+    monkeypatch.setattr(planning, "plan", misleading)
+    check_all_modes(normal((60, 50), dtype), pivoting=True)
+
+
+@pytest.mark.usefixtures("either_way")
 @pytest.mark.parametrize("name", ["kahan", "vandermonde", "conditioned-1e12", "scaled-rows", None])
 def test_each_pivot_is_the_longest_column_although_norms_cancel(dtype, name):
     nearly_parallel = 1 + normal((40, 40), dtype) * eps(dtype) ** 0.6
@@ -111,6 +142,7 @@ def test_each_pivot_is_the_longest_column_although_norms_cancel(dtype, name):
     assert (certain.max(axis=1) <= r.diagonal() * (1 + 20 * eps(dtype) ** 0.5)).all()
 
 
+@pytest.mark.usefixtures("either_way")
 def test_pivots_keep_falling_below_the_rounding_error(dtype):
     a = np.ones((150, 150), dtype)
     result = ef.qr(a, pivoting=True)
@@ -121,6 +153,7 @@ def test_pivots_keep_falling_below_the_rounding_error(dtype):
     assert (r.diagonal()[1:] <= 1.01 * r.diagonal()[:-1])[normal_rows[:-1]].all()
 
 
+@pytest.mark.usefixtures("either_way")
 @pytest.mark.parametrize("shape", [(8, 8), (6, 20), (400, 30)])
 def test_pivoting_keeps_small_rows_wherever_they_are(dtype, shape):
     a = (normal(shape, dtype) * np.logspace(-12, 0, shape[0])[:, None]).astype(dtype)
