@@ -94,7 +94,7 @@ def lstsq(
     values = np.zeros((*stack, min(m, n)), squares.dtype)
     tiny: list[int] = []
 
-    def fit(index: tuple[int, ...]) -> None:
+    def fit(index: tuple[Any, ...]) -> None:
         nonlocal direct
         row_weights = None if weights is None else weights[index]
         problem = a[index] if n else np.zeros((m, 1), a.dtype), b[index], row_weights
@@ -116,10 +116,9 @@ def lstsq(
         if rcond is None and n:
             tiny.extend(tiny_columns.find(system.column_sizes, 0, m, scaled_back, solution[2]))
 
-    if plan:
-        for i in declined:
-            fit(tuple(map(int, np.unravel_index(i, stack))))
-    elif m:
+    if plan and declined:
+        stacks.each(lambda i: fit(np.unravel_index(declined[i[0]], stack)), [len(declined)], info)
+    elif m and not plan:
         stacks.each(fit, stack, info)
     if tiny:
         tiny_columns.warn(tiny, max(m, n), a.dtype, "a matrix in the stack" if stack else "a")

@@ -1,5 +1,6 @@
 """The QR factorization."""
 
+from collections.abc import Sequence
 from itertools import compress
 from typing import Any
 
@@ -96,15 +97,33 @@ def _factor_small(plan: Plan, a: Array, mode: str, pivoting: bool) -> tuple[list
     parts: list[Array] = [q, r] if with_q else [r]
     if pivoting:
         parts.append(order)
-    for i in declined:
-        settings = plan.method._settings(a.dtype, {"pivoting": True} if pivoting else {})
-        found = _factor_one(plan.method, info, a[np.unravel_index(i, stack)], a, mode, settings)
-        for part, value in zip(parts, found, strict=True):
-            part[i] = value
+    if declined:
+        _factor_declined(plan, info, a, mode, pivoting, declined, parts)
     if stack:
         return [part.reshape(stack + part.shape[1:]) for part in parts], info
     # One Q has contiguous columns at every size.
     return [part[0].copy("F") if part is q else part[0] for part in parts], info
+
+
+def _factor_declined(
+    plan: Plan,
+    info: Info,
+    a: Array,
+    mode: str,
+    pivoting: bool,
+    declined: Sequence[int],
+    parts: list[Array],
+) -> None:
+    settings = plan.method._settings(a.dtype, {"pivoting": True} if pivoting else {})
+
+    def task(place: tuple[int, ...]) -> None:
+        i = declined[place[0]]
+        matrix = a[np.unravel_index(i, plan.stack)]
+        found = _factor_one(plan.method, info, matrix, a, mode, settings)
+        for part, value in zip(parts, found, strict=True):
+            part[i] = value
+
+    stacks.each(task, [len(declined)], info)
 
 
 def _factor_stack(
