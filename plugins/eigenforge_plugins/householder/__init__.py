@@ -19,9 +19,7 @@ def eigenforge_transformations() -> list[ef.Transformation]:
             summary="Householder reflectors on micropanels; a reduction tree for tall matrices.",
             options={"pivoting": ef.Option(False, "Take the longest remaining column first.")},
             warmup_orders=(40, 400),
-            small={
-                "qr": ef.SmallKernel(f"{__name__}.qr.small:qr", _is_small, counters=(), group=16)
-            },
+            small={"qr": ef.SmallKernel(f"{__name__}.qr.small:qr", _is_small, counters=())},
         ),
         ef.Transformation(
             name="householder",
