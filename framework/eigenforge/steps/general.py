@@ -50,11 +50,13 @@ class Workspace(NamedTuple):
 class Balancing(NamedTuple):
     """What `balance` did. `factor` is that of `safe_factor`, and so 0 if the input is not finite.
 
-    With `needs_vectors`, `finish` needs zh even for the values alone.
+    Outside rows and columns low:high, t is triangular already. With `needs_vectors`, `finish` needs
+    zh even for the values alone.
     """
 
     factor: float
-    isolated_first: int
+    low: int
+    high: int
     is_scaled: bool
     is_graded: bool
     needs_vectors: bool
@@ -82,7 +84,7 @@ def balance(a: Array, space: Workspace) -> Balancing:
     """Check, scale, permute and balance one matrix, which is left as it is, into `space.t`."""
     n, factor, given, t = len(a), safe_factor(a), space.given, space.t
     if factor == 0:
-        return Balancing(0.0, 0, False, False, False)
+        return Balancing(0.0, 0, 0, False, False, False)
     for i in range(n):
         space.order[i], space.scales[i] = i, 1.0
         for j in range(n):
@@ -98,7 +100,7 @@ def balance(a: Array, space: Workspace) -> Balancing:
     )
     if is_graded:
         _sort_downward(space, low, high)
-    return Balancing(factor, low, is_scaled, is_graded, is_scaled or is_graded)
+    return Balancing(factor, low, high, is_scaled, is_graded, is_scaled or is_graded)
 
 
 @inner
@@ -159,8 +161,7 @@ def _find_vectors(space: Workspace, done: Balancing, is_right: bool) -> bool:
         if done.is_graded and is_right:
             _transpose_vectors(values, u, space.sizes, space.spare)
             copy(values, space.vector)
-            low = done.isolated_first
-            newton.step_values(x, z, space.spare, space.vector, low, harmless_shift, 0, values)
+            newton.step_values(x, z, space.spare, space.vector, done.low, harmless_shift, 0, values)
     _multiply(u, z, x)
     if not done.needs_vectors:
         return True

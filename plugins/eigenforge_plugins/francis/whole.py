@@ -24,7 +24,7 @@ def _solve_each(
         balancing, solved, sweeps = general.balance(a[index], space), False, 0
         if balancing.factor != 0:
             zh = space.zh if len(right) or balancing.needs_vectors else space.no_columns
-            _reduce(space.t, zh, space.spare[0])
+            _reduce(space.t, zh, balancing.low, balancing.high, space.spare[0])
             solved, sweeps = small.iterate(space.t, zh, MAX_ITERATIONS, space.errors[:0])
         if solved and general.finish(space, balancing, index, w, right, left):
             iterations, scaled = iterations + sweeps, scaled + balancing.is_scaled
@@ -34,10 +34,11 @@ def _solve_each(
 
 
 @inner
-def _reduce(h: Array, zh: Array, u: Array) -> None:
+def _reduce(h: Array, zh: Array, low: int, high: int, u: Array) -> None:
     """Hessenberg form by Householder's reflectors u, with Qᴴ in zh. Rows are whole vectors.
 
-    Pivoting, and taking one side after the other, keep the small entries of a graded matrix.
+    Only columns low:high need any. Pivoting, and taking one side after the other, keep the small
+    entries of a graded matrix.
     """
     n = len(h)
     for i in range(n if zh.shape[1] else 0):
@@ -46,7 +47,7 @@ def _reduce(h: Array, zh: Array, u: Array) -> None:
         zh[i, i] = 1
     for j in range(0, u.size, lanes(u)):
         store(u, j, zero(u))
-    for k in range(n - 2):
+    for k in range(low, high - 2):
         _pivot(h, zh, k)
         u[k] = 0
         for i in range(k + 1, n):
