@@ -16,7 +16,8 @@ from eigenforge.conventions.blocks.search import Group
 # Work is counted as m n (min(m, n) + _OVERHEAD) for a block, which is about a nanosecond each in
 # the quickest call. The second term is what does not grow as the cube of the order.
 _OVERHEAD = 20
-# A second thread pays only if it gets this much work.
+# A second thread pays only if it gets this much work. A task with less than half of it is mostly
+# Python, where threads get in each other's way.
 _THREADED_FROM = 400_000
 # A worker does not notice Ctrl-C, so it gets no more than this at a time.
 _LONGEST_TASK = 600**3
@@ -98,12 +99,13 @@ def solve_all(
             return None
         raise
     solved += [found[i] for i in range(len(shared))]
+    solved.sort(key=lambda part: (-_work(*part.group.shape), part.group.shape))
     _describe(solved, info)
     return solved
 
 
 def _tasks(groups: list[Group], threads: int) -> tuple[list[Group], list[Group]]:
-    """Those that get all the threads and those that get one, largest first."""
+    """Those that get all the threads and those that get one, each largest first."""
     alone: list[Group] = []
     shared: list[Group] = []
     remaining = _total_work(groups)
@@ -112,7 +114,8 @@ def _tasks(groups: list[Group], threads: int) -> tuple[list[Group], list[Group]]
         most = max(1, _TASK_ENTRIES // math.prod(group.shape))
         # On one thread it would outlast all the others together by half.
         is_long = work >= _ALONE_FROM and 2 * work * threads > 3 * remaining
-        if threads == 1 or work > _LONGEST_TASK or is_long:
+        is_light = 2 * number * work < _THREADED_FROM
+        if threads == 1 or work > _LONGEST_TASK or is_long or is_light:
             tasks, remaining = alone, remaining - number * work
         else:
             even = math.ceil(remaining / threads / work)
