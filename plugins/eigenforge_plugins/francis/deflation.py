@@ -27,22 +27,25 @@ def deflate(
     """Transform the window of order len(uh) at row `start`; uh gets the adjoint of the factor.
 
     Returns whether its Schur form was found, the number of its eigenvalues that did not deflate,
-    which go to `shifts`, and the sweeps made. The caller updates what lies beside the window.
-    If `thorough`, every eigenvalue is tested.
+    and the sweeps made. They go to `shifts`, those nearest to convergence first. If `thorough`,
+    every eigenvalue is tested. The caller updates what lies beside the window.
     """
     size, line = len(uh), 64 // h.itemsize
     # Rows of whole cache lines, an odd number of them so that columns spread over the cache.
     t, padded = aligned_empty((2, size, (-(-size // line) | 1) * line), h.dtype)
     misses = size if thorough else math.ceil(MISSES * size)
-    outcome = _deflate(h, start, t, padded, cap, misses, shifts)
+    converged, kept, untested, sweeps = _deflate(h, start, t, padded, cap, misses, shifts)
     uh[...] = padded[:, :size]
-    return outcome
+    # The tests have turned the order of the others round. Of a conjugate pair the upper is first.
+    rest = shifts[:untested][::-1]
+    shifts[:kept] = np.append(shifts[untested:kept], rest.conj() if h.dtype.kind == "f" else rest)
+    return converged, kept, sweeps
 
 
 @kernel_with(allocates=True)
 def _deflate(
     h: Array, start: int, t: Array, uh: Array, cap: int, misses: int, shifts: Array
-) -> tuple[bool, int, int]:
+) -> tuple[bool, int, int, int]:
     size = len(uh)
     for i in range(size):
         copy(h[start + i, start : start + size], t[i])
@@ -51,7 +54,7 @@ def _deflate(
         uh[i, i] = 1
     converged, sweeps = small.iterate(t, uh, cap, np.empty(0))
     coupling = h[start, start - 1] if start > 0 else h.dtype.type(0)
-    kept = _sink_converged(t, uh, magnitude(coupling), misses, np.empty(swaps.SCRATCH))
+    kept, untested = _sink_converged(t, uh, magnitude(coupling), misses, np.empty(swaps.SCRATCH))
     read_eigenvalues(t, shifts[:kept])
     spike, work = np.empty(kept, h.dtype), np.empty(t.shape[1], h.dtype)
     for i in range(kept):
@@ -60,12 +63,14 @@ def _deflate(
         h[start, start - 1] = _restore_hessenberg(t, uh, spike, work) if kept else 0
     for i in range(size):
         copy(t[i, :size], h[start + i, start : start + size])
-    return converged, kept, sweeps
+    return converged, kept, untested, sweeps
 
 
 @inner
-def _sink_converged(t: Array, uh: Array, coupling: float, misses: int, scratch: Array) -> int:
-    """Bring each converged block to the bottom. Returns the rows that are left.
+def _sink_converged(
+    t: Array, uh: Array, coupling: float, misses: int, scratch: Array
+) -> tuple[int, int]:
+    """Bring each converged block to the bottom. Returns the rows left, and how many are untested.
 
     A block is tested there, below the `failed` rows that were tested before it. The search ends
     when those reach `misses`, since the higher a block lies, the less likely it has converged.
@@ -78,7 +83,7 @@ def _sink_converged(t: Array, uh: Array, coupling: float, misses: int, scratch: 
         while k + size < kept:
             below = 2 if k + size + 1 < kept and t[k + size + 1, k + size] != 0 else 1
             if not swaps.swap(t, uh, k, size, below, scratch):
-                return kept
+                return kept, stop - size
             k += below
         value = magnitude(t[k, k])
         if size == 2:
@@ -88,7 +93,7 @@ def _sink_converged(t: Array, uh: Array, coupling: float, misses: int, scratch: 
             kept = k
         else:
             failed += size
-    return kept
+    return kept, kept - failed
 
 
 @inner

@@ -35,7 +35,7 @@ def shift_count(order: int) -> int:
 
     More would save few sweeps, and the window is serial. Each count makes chains of equal length.
     """
-    return (24, 48, 64, 96, 128)[bisect((450, 1100, 1900, 3000), order)]
+    return (32, 48, 64, 96, 128)[bisect((700, 1100, 1900, 3000), order)]
 
 
 def solve(
@@ -138,5 +138,4 @@ class _Multishift:
             rows = range(self.last, max(self.last - count, 0), -2)
             odd = np.array([chasing.exceptional_shift(self.h, k, self.stalled + k) for k in rows])
             return np.stack([odd, odd.conj()], axis=1)
-        real = self.h.dtype.kind == "f"
-        return chasing.pair_shifts(shifts[::-1].conj() if real else shifts[::-1], count, real)
+        return chasing.pair_shifts(shifts, count, self.h.dtype.kind == "f")

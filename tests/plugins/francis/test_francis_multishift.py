@@ -7,8 +7,9 @@ import pytest
 
 import eigenforge as ef
 from eigenforge.kernels import chasing
+from eigenforge.kernels.schur import read_eigenvalues
 from eigenforge.kernels.windows import outside_tasks, row_tasks
-from eigenforge_plugins.francis import chains, deflation, driver
+from eigenforge_plugins.francis import chains, deflation, driver, small
 from support import DTYPES, LIMIT, REAL_DTYPES, assert_accurate, eps, normal
 from support.schur import (
     assert_standard,
@@ -137,6 +138,17 @@ def test_exceptional_shifts_break_the_cycle(monkeypatch):
 
 def test_exceptional_shifts_never_repeat():
     assert len({chasing.exceptional_shift(cycle([1, 1, 1]), 2, k) for k in range(1, 31)}) == 30
+
+
+@pytest.mark.parametrize("dtype", ["float64", "complex128"])
+@pytest.mark.parametrize("thorough", [False, True])
+def test_shifts_come_in_the_order_in_which_the_window_found_them(thorough, dtype):
+    h = ef.hessenberg(normal((15, 15), dtype), False)
+    t, found, shifts = h[1:, 1:].copy(), np.empty(14, complex), np.empty(14, complex)
+    small.iterate(t, np.eye(14, dtype=dtype), 300, np.empty(0))
+    read_eigenvalues(t, found)
+    assert deflation.deflate(h, 1, np.empty_like(t), 300, shifts, thorough)[:2] == (True, 14)
+    assert shifts == pytest.approx(found[::-1].conj() if dtype == "float64" else found[::-1])
 
 
 def window(sizes, dtype, seed, spread):
