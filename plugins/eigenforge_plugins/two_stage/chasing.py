@@ -40,11 +40,13 @@ from eigenforge_plugins.two_stage.sweeps import SweepReflectors, new_store, row_
 from eigenforge_plugins.two_stage.tiles import inline, place, tile_count
 
 # A thread pays for its waiting when it has about this many rows of the band.
-ROWS_PER_THREAD = 300
+ROWS_PER_THREAD = 250
 # Sweeps × order in one kernel call: under a tenth of a second, so that Ctrl-C is prompt.
 CALL_WORK = 4 * 10**6
+# Sweeps between two meetings of the threads, at most. Each moves a window between their caches.
+_GROUP = 8
 # The stretches are cut anew whenever the sweeps have become shorter by one part in so many.
-_RECUT = 8
+_RECUT = 4
 # A row with more than this share of its squares in the pivot may need no reflector.
 _ALMOST_ALL = 0.9999
 
@@ -102,17 +104,20 @@ def _sweep(
 
     A window waits for the one before it in the same sweep, and for the one after it in the last
     sweep. So each part has two halves, and at any time either all the first halves work, or all
-    the second ones.
+    the second ones. A half takes a group of sweeps, each of which starts and ends one window
+    earlier than the last.
     """
     n, b = d.size, micropanel_width(windows)
     usual = -(-(n - (first + stop) // 2) // b)
-    for time in range(2 * (stop - first + parts - 1)):
+    group = max(1, min(_GROUP, usual // (2 * parts)))
+    for time in range(2 * (-((first - stop) // group) + parts - 1)):
         for part in my_parts(team, rank, parts):
-            t = first + time // 2 - part
-            if first <= t < stop:
-                half, end = 2 * part + time % 2, -(-(n - t) // b)
-                low, high = share_of(0, usual, half, 2 * parts)
-                _chase(windows, t, low, end if high == usual else min(high, end), d, e, store)
+            start, half = first + (time // 2 - part) * group, 2 * part + time % 2
+            low, high = share_of(0, usual, half, 2 * parts)
+            for t in range(max(start, first), min(start + group, stop)):
+                shift, end = group // 2 - (t - start), -(-(n - t) // b)
+                top, bottom = low + shift if half > 0 else 0, high + shift if high < usual else end
+                _chase(windows, t, top, min(bottom, end), d, e, store)
 
 
 @inner
