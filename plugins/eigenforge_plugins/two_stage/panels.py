@@ -117,7 +117,9 @@ def _room_in(a: Array, shape: tuple[int, int]) -> Array:
 
 
 def _blocks_across(count: int, threads: int) -> int:
-    return max(-(-count // BLOCK_TILES), math.isqrt(2 * BLOCKS_PER_THREAD * (threads - 1)))
+    """Beyond four, their sums may take a sixth of the matrix's memory."""
+    for_threads = min(math.isqrt(2 * BLOCKS_PER_THREAD * (threads - 1)), max(4, count // 6))
+    return max(-(-count // BLOCK_TILES), for_threads)
 
 
 @kernel

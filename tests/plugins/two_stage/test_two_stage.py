@@ -124,10 +124,10 @@ def test_without_q_the_form_is_the_same():
         np.testing.assert_array_equal(part, expected)
 
 
-@pytest.mark.parametrize(("call", "limit"), [(ef.eigvalsh, 2), (ef.eigh, 4)])
-def test_memory(call, limit, monkeypatch, threads):
+@pytest.mark.parametrize(("call", "count", "limit"), [(ef.eigvalsh, 32, 2), (ef.eigh, 2, 4)])
+def test_memory(call, count, limit, monkeypatch, threads):
     monkeypatch.undo()
-    threads(2)
+    threads(count)
     a = ef.gallery.matrix("random", 1000)
     call(a, reduction="two-stage")
     tracemalloc.start()
