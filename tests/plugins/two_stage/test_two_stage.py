@@ -116,6 +116,16 @@ def test_timing_changes_no_digit(threads):
             np.testing.assert_array_equal(part, expected)
 
 
+def test_the_pipeline_of_sweeps_changes_no_digit(threads, monkeypatch):
+    monkeypatch.setattr(chasing, "CALL_WORK", 10**6)
+    a = np.triu(np.tril(ef.gallery.matrix("random", 1100), 12), -12)
+    forms = []
+    for count in 1, 2, 7:
+        threads(count)
+        forms.append(np.concatenate(driver.tridiagonalize(a.copy(), keep_q=False)[:2]))
+        np.testing.assert_array_equal(forms[-1], forms[0])
+
+
 def test_without_q_the_form_is_the_same():
     a = ef.gallery.matrix("random", 100)
     d, e, q = driver.tridiagonalize(a.copy(), keep_q=False)
