@@ -8,6 +8,7 @@ import numpy as np
 from eigenforge._info import Info
 from eigenforge._pool import serial_blas
 from eigenforge._types import Array
+from eigenforge.conventions import stacks
 from eigenforge.conventions.inputs import COMPLEX_OF
 from eigenforge.plugin.small import Plan, find_plan
 from eigenforge.problems.general.results import EigResult
@@ -34,19 +35,32 @@ def solve(
         with serial_blas():
             declined, counts = plan.run(a, w, x, y)
     info = plan.info(counts)
-    for i in declined:
-        one = a[np.unravel_index(i, plan.stack)]
-        values, *sides = general_way(info, one)
-        w[i] = _usual_values(plan, one, values, *sides) if left else values
-        is_real = is_real and values.dtype.kind == "f"
-        for rows, columns in zip((x, y), sides, strict=True):
-            if columns is not None:
-                rows[i] = columns.T
+    if declined:
+        is_real &= _solve_declined(plan, a, declined, general_way, info, w, x, y)
     if is_real and not np.count_nonzero(w.imag):
         w, x, y = w.real.copy(), x.real.copy() if vectors else x, y.real.copy() if left else y
     shape = a.shape
     right = x.reshape(shape).mT if vectors else None
     return info, [w.reshape(shape[:-1]), right, y.reshape(shape).mT if left else None]
+
+
+def _solve_declined(
+    plan: Plan, a: Array, declined: Sequence[int], way: GeneralWay, info: Info, *parts: Array
+) -> bool:
+    """Fill in their values and rows. Returns whether all those are real."""
+    w, x, y = parts
+
+    def solve_one(place: tuple[int, ...]) -> bool:
+        i = declined[place[0]]
+        one = a[np.unravel_index(i, plan.stack)]
+        values, right, left = way(info, one)
+        w[i] = values if left is None else _usual_values(plan, one, values, right, left)
+        for rows, columns in ((x, right), (y, left)):
+            if columns is not None:
+                rows[i] = columns.T
+        return bool(values.dtype.kind == "f")
+
+    return all(stacks.each(solve_one, [len(declined)], info))
 
 
 def _usual_values(plan: Plan, a: Array, values: Array, right: Array, left: Array) -> Array:
