@@ -6,6 +6,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import eigenforge as ef
+from eigenforge.plugin import small
+from eigenforge.plugin.registry import registry
 
 # BLAS's threads would spin for up to 0.2 s after each call, and take a core from the other worker.
 os.environ.setdefault("KMP_BLOCKTIME", "0")
@@ -30,6 +32,13 @@ def threads():
     """`ef.set_num_threads`, undone after the test."""
     yield ef.set_num_threads
     ef.set_num_threads(None)
+
+
+@pytest.fixture
+def general_path(monkeypatch):
+    """No call goes to a method's kernel for small matrices."""
+    monkeypatch.setattr(registry(), "plans", {})
+    monkeypatch.setattr(small, "_new_plan", lambda *_: None)
 
 
 @pytest.fixture

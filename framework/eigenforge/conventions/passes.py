@@ -28,9 +28,14 @@ def _larger(size: float, x: complex) -> float:
 
 
 @kernel_with(from_python=False, inline=True)
-def _mirror(a: Array, n: int, upper: bool, conjugate: bool) -> tuple[float, float, bool]:
-    """Returns the size of the triangle, that of its difference from the other, and whether every
-    difference is finite. If they all are, so is every entry."""
+def mirror(
+    a: Array, full: Array, n: int, upper: bool, conjugate: bool
+) -> tuple[float, float, bool]:
+    """Write the Hermitian matrix that one triangle of a stands for to `full`, which may be a.
+
+    Returns the size of the triangle, that of its difference from the other, and whether every
+    difference is finite. If they all are, so is every entry.
+    """
     size, mismatch, finite = 0.0, 0.0, True
     for top in range(0, n, _TILE):
         for left in range(0, top + 1, _TILE):
@@ -43,13 +48,19 @@ def _mirror(a: Array, n: int, upper: bool, conjugate: bool) -> tuple[float, floa
                     size, mismatch = _larger(size, x), _larger(mismatch, gap)
                     finite &= gap - gap == 0
                     x = x.conjugate() if conjugate else x
-                    a[below], a[above] = x, x.conjugate()
+                    full[below], full[above] = x, x.conjugate()
     for i in range(n):
         x = a[i, i]
         size, mismatch = _larger(size, x.real), _larger(mismatch, x.imag)
         finite &= x - x == 0
-        a[i, i] = x.real
+        full[i, i] = x.real
     return size, mismatch, finite
+
+
+@kernel_with(from_python=False, inline=True)
+def clearly_differ(size: float, mismatch: float, a: Array) -> bool:
+    """Whether the triangles of input in a's dtype do, from what `mirror` returned."""
+    return mismatch > math.sqrt(epsilon(a)) * size
 
 
 @kernel
@@ -63,11 +74,12 @@ def mirror_triangle(
     """
     all_finite, disagreeing, all_safe = True, -1, True
     for index in range(stack.shape[0]):
-        if stack.shape[1] == UNROLLED:
-            size, mismatch, finite = _mirror(stack[index], UNROLLED, upper, conjugate)
+        a = stack[index]
+        if len(a) == UNROLLED:
+            size, mismatch, finite = mirror(a, a, UNROLLED, upper, conjugate)
         else:
-            size, mismatch, finite = _mirror(stack[index], stack.shape[1], upper, conjugate)
-        if disagreeing < 0 and mismatch > math.sqrt(epsilon(stack)) * size:
+            size, mismatch, finite = mirror(a, a, len(a), upper, conjugate)
+        if disagreeing < 0 and clearly_differ(size, mismatch, stack):
             disagreeing = index
         all_finite &= finite
         all_safe &= size == 0 or 1 / safe <= size <= safe

@@ -15,6 +15,9 @@ T = TypeVar("T")
 # Up to this order a method that takes stacks gets its pieces on several threads at once. Larger
 # matrices are left to use the threads themselves.
 THREADED_UP_TO = 32
+# The same for the methods that "auto" picks, which are known to be safe on several threads. Up to
+# this many entries they would make poor use of those for one matrix.
+SPREAD_UP_TO = 200**2
 # Entries in a piece: it stays in the second-level cache, and still hides the calls from Python.
 PIECE_ENTRIES = 2**15
 # A stack is cut into at least this many pieces for each thread, unless they would be tiny.
@@ -53,12 +56,22 @@ def cut(shape: tuple[int, ...], threads: int, group: int = 1) -> list[slice]:
 
 
 def in_pieces(
-    task: Callable[[slice, Info], None], shape: tuple[int, ...], batched: bool, info: Info
+    task: Callable[[slice, Info], None],
+    shape: tuple[int, ...],
+    batched: bool,
+    info: Info,
+    auto: bool = False,
 ) -> None:
-    """Call `task` on slices of a stack with three axes. Each call gets an Info to itself."""
+    """Call `task` on slices of a stack with three axes. Each call gets an Info to itself.
+
+    `auto` says that the method was picked for a call with default options.
+    """
     from eigenforge.kernels.threads import get_num_threads, parallel_for
 
-    threads = get_num_threads() if batched and max(shape[1:]) <= THREADED_UP_TO else 1
+    spread = (batched and max(shape[1:]) <= THREADED_UP_TO) or (
+        auto and shape[1] * shape[2] <= SPREAD_UP_TO
+    )
+    threads = get_num_threads() if spread else 1
     pieces = cut(shape, threads)
     if len(pieces) == 1:
         return task(pieces[0], info)

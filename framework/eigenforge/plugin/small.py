@@ -8,7 +8,7 @@ import numpy as np
 
 from eigenforge import _progress
 from eigenforge._info import Info
-from eigenforge._types import Array
+from eigenforge._types import DTYPES, Array
 from eigenforge.conventions import stacks
 from eigenforge.plugin.declarations import Method
 from eigenforge.plugin.problem import resolved
@@ -21,6 +21,8 @@ ONE_PIECE_UP_TO = 2**12
 _MOST_PLANS = 4096
 # For one matrix the kernel's count says it all, so every thread may write here.
 _UNREAD = np.zeros(1, bool)
+# In each dtype, the output for vectors that are not wanted.
+NOT_WANTED = {np.dtype(name): np.empty((0, 0, 0), name) for name in DTYPES}
 
 
 class Plan:
@@ -28,15 +30,16 @@ class Plan:
 
     Attributes
     ----------
-    stack, count
-        The leading axes of the input, and the number of its matrices.
+    stack, count, shape
+        The leading axes of the input, the number of its matrices, and (count, m, n).
     """
 
     def __init__(self, method: Method, shape: tuple[int, ...]) -> None:
         self.method, self.stack, self.count = method, shape[:-2], math.prod(shape[:-2])
         self._declared = method.small[method.problem]
+        self._counters = list(enumerate(self._declared.counters))
         self._kernel = resolved(self._declared.function)
-        self._shape = self.count, shape[-2], shape[-1]
+        self.shape = self.count, shape[-2], shape[-1]
         self._one_piece = self.count <= self._declared.group or math.prod(shape) <= ONE_PIECE_UP_TO
 
     def run(self, a: Array, *others: Any) -> tuple[Sequence[int], Sequence[int]]:
@@ -52,7 +55,7 @@ class Plan:
             returned = self._kernel(a[None], *others, _UNREAD)
             return (0,) if returned[0] else (), returned[1:]
         declined = np.zeros(self.count, bool)
-        returned = self._kernel(a.reshape(self._shape), *others, declined)
+        returned = self._kernel(a.reshape(self.shape), *others, declined)
         return np.flatnonzero(declined).tolist() if returned[0] else (), returned[1:]
 
     def _run_in_pieces(
@@ -72,7 +75,7 @@ class Plan:
             _progress.report_progress("matrices", piece.stop, self.count)
 
         with _progress.shown(f"{self.method.problem} by {self.method.name}"):
-            parallel_for(run, stacks.cut(self._shape, threads, self._declared.group), threads)
+            parallel_for(run, stacks.cut(self.shape, threads, self._declared.group), threads)
         number, *counts = map(sum, zip(*returned, strict=True))
         return np.flatnonzero(declined).tolist() if number else (), counts
 
@@ -80,17 +83,19 @@ class Plan:
         """The `.info` of a result, from the counts that `run` gave."""
         info = Info(self.method.problem, self.method.name)
         info.reduction = self._declared.reduction
-        for i, name in enumerate(self._declared.counters):
+        for i, name in self._counters:
             info.counts[name] = counts[i]
         return info
 
 
-def find_plan(problem: str, name: str, a: Array, vectors: bool) -> Plan | None:
+def find_plan(
+    problem: str, name: str, a: Array, vectors: bool, accuracy: str = "absolute"
+) -> Plan | None:
     """The plan for a call with default options; None if it must go the general way.
 
     That way also raises the error for a method that is unknown or does not suit.
     """
-    plans, key = registry().plans, (problem, name, a.shape, a.dtype, vectors)
+    plans, key = registry().plans, (problem, name, a.shape, a.dtype, vectors, accuracy)
     try:
         return plans[key]
     except KeyError:
@@ -103,12 +108,17 @@ def find_plan(problem: str, name: str, a: Array, vectors: bool) -> Plan | None:
 
 
 def _new_plan(
-    problem: str, name: str, shape: tuple[int, ...], dtype: np.dtype[Any], vectors: bool
+    problem: str,
+    name: str,
+    shape: tuple[int, ...],
+    dtype: np.dtype[Any],
+    vectors: bool,
+    accuracy: str,
 ) -> Plan | None:
     *stack, m, n = shape
     stacked = max(m, n) if stack else None
     try:
-        method, _ = select(problem, name, min(m, n), dtype, vectors, {}, stacked=stacked)
+        method, _ = select(problem, name, min(m, n), dtype, vectors, {}, accuracy, stacked)
     except (TypeError, ValueError):
         return None
     declared = method.small.get(problem)

@@ -6,12 +6,20 @@ import numpy as np
 
 from eigenforge._types import Array
 from eigenforge.conventions.inputs import EPSILON, SAFE_SIZE
-from eigenforge.conventions.passes import argsort, copy_with_sign, tie_ratio
+from eigenforge.conventions.passes import UNROLLED, argsort, copy_with_sign, tie_ratio
 from eigenforge.kernels.arrays import epsilon, unit_scale
 from eigenforge.kernels.compiler import inner, kernel_with
 from eigenforge.kernels.vectors import lanes, larger, largest_lane, load_first, total, zero
 
-__all__ = ["argsort", "copy_with_sign", "factor_for", "safe_factor", "tie_ratio", "unscale"]
+__all__ = [
+    "UNROLLED",
+    "argsort",
+    "copy_with_sign",
+    "factor_for",
+    "safe_factor",
+    "tie_ratio",
+    "unscale",
+]
 
 _SINGLE_EPSILON = EPSILON[np.dtype(np.float32)]
 _SAFE_SINGLE, _SAFE_DOUBLE = SAFE_SIZE[np.dtype(np.float32)], SAFE_SIZE[np.dtype(np.float64)]

@@ -19,7 +19,7 @@ from eigenforge.kernels.doubled import two_sum
 
 # The rows of `work`: q and e, room for the next ones, each block's total shift in two parts, what
 # `_laguerre` needs, and whether a block that starts there has had a step.
-_Q, _E, _NEW_Q, _NEW_E, _HIGH, _LOW, _SUM, _SQUARES, _UNIT, _SEEN, _ROWS = range(11)
+_Q, _E, _NEW_Q, _NEW_E, _HIGH, _LOW, _SUM, _SQUARES, _UNIT, _SEEN, WORK_ROWS = range(11)
 _EPS, _SMALL = 2.0**-52, 2.0**-1000
 # The largest entry is scaled to this, to give the squares nearly the whole range of exponents.
 _TOP = 2.0**490
@@ -31,12 +31,12 @@ def solve(
     d: Array, e: Array, *, vectors: bool, max_iterations: int, info: Info
 ) -> tuple[None, Array, None]:
     n, cap = d.size, min(int(max_iterations) * d.size, 2**62)
-    work, steps, left = np.zeros((_ROWS, n)), 0, n
+    work, steps, left = np.zeros((WORK_ROWS, n)), 0, n
     while left:
         if steps >= cap:
             raise ConvergenceError(f"dqds did not converge in {cap} steps; raise max_iterations")
         history = np.empty(min(cap - steps, 8 * n, _CALL_WORK // n + 1))
-        count, left = _go_on(d, e, work, steps == 0, left, history)
+        count, left = go_on(d, e, work, steps == 0, left, history)
         steps += count
         info.record("off-diagonal entry", history[:count])
         report_progress("values", n - left, n)
@@ -45,7 +45,7 @@ def solve(
 
 
 @kernel
-def _go_on(
+def go_on(
     d: Array, e: Array, work: Array, fresh: bool, left: int, history: Array
 ) -> tuple[int, int]:
     """`_iterate` on the scaled squares of d and e. Once no values are `left`, they replace d."""

@@ -1,6 +1,22 @@
 """Implicit QR for the SVD of a bidiagonal matrix, with shifts and without; and fits by the SVD."""
 
+from typing import Any
+
 import eigenforge as ef
+
+CAP = 60
+# The order up to which one kernel with the plainest reduction beats the steps that Python drives,
+# by the kind of dtype. An oblong matrix may take as much arithmetic, while it fits in the cache.
+_WHOLE_UP_TO, _MOST_ENTRIES = {"f": 72, "c": 52}, 2**15
+# With so few columns, blocked steps have nothing to gain even on a much longer matrix.
+_NARROW, _MOST_NARROW_ENTRIES = 12, 2**18
+
+
+def _is_small(shape: tuple[int, int, int], dtype: Any, vectors: bool) -> bool:
+    _, m, n = shape
+    if min(m, n) <= _NARROW:
+        return m * n <= _MOST_NARROW_ENTRIES
+    return m * n <= _MOST_ENTRIES and m * n * min(m, n) <= _WHOLE_UP_TO[dtype.kind] ** 3
 
 
 @ef.hookimpl
@@ -12,7 +28,10 @@ def eigenforge_solvers() -> list[ef.Solver]:
             problem="svd_bidiagonal",
             function=f"{__name__}.driver:golub_kahan",
             summary="Implicit QR, with zero shifts where small values need them.",
-            options={"max_iterations": ef.Option(60, cap, minimum=1)},
+            options={"max_iterations": ef.Option(CAP, cap, minimum=1)},
+            small={
+                "svd": ef.SmallKernel(f"{__name__}.small:svd", _is_small, reduction="householder")
+            },
         ),
         ef.Solver(
             name="flip-flap",

@@ -4,8 +4,8 @@ import numpy as np
 
 import eigenforge as ef
 from eigenforge import Array, ConvergenceError, Info, report_progress
-from eigenforge.kernels.arrays import copy, epsilon, fill
-from eigenforge.kernels.compiler import kernel, kernel_with
+from eigenforge.kernels.arrays import copy, epsilon
+from eigenforge.kernels.compiler import kernel_with
 from eigenforge.kernels.sequences import (
     PANEL_BYTES,
     accumulate,
@@ -13,16 +13,12 @@ from eigenforge.kernels.sequences import (
     pack_identity,
     unpack,
 )
-from eigenforge_plugins.golub_kahan.sweeps import LAST, OLD_FIRST, OLD_LAST, SWEEPS, iterate
+from eigenforge_plugins.golub_kahan.sweeps import FLOOR, LAST, SWEEPS, TOLERANCE, begin, iterate
 
 # Rotations in one batch: enough to pay for bringing each panel into the cache.
 BATCH = 2**15
 # Down to this, a batch is cut so that two of them take less memory than the matrix.
 _LEAST_BATCH = 2**13
-# Rounding alone keeps an entry of about ε between close values, so the test must allow more.
-_TOLERANCE = 3
-# An entry this small is dropped even beside zeros.
-_FLOOR = 2.0**-1000
 # Below this order one kernel does it all: a second thread would cost more than it gains.
 ONE_CALL_BELOW = 100
 # The scaled error that leaves room, within the limit of 20, for the reduction.
@@ -82,15 +78,15 @@ def _sweep(
 ) -> Factors | None:
     n, eps, dtype = d.size, float(np.finfo(d.dtype).eps), d.dtype if shifted else np.dtype(float)
     d, e, cap = d.astype(np.float64), e.astype(np.float64), min(int(cap) * n, 2**62)
-    floor = _FLOOR if shifted else eps * max(np.abs(d).max(), np.abs(e).max()) / 2
+    floor = FLOOR if shifted else eps * max(np.abs(d).max(), np.abs(e).max()) / 2
     progress = np.empty(SWEEPS + 1, np.int64)
-    _start(progress, n)
+    begin(progress, n)
 
     def next_batch() -> tuple[Array, Array]:
         room = max(n, min(BATCH, 4 * n * n, max(n * n // 12, _LEAST_BATCH)))
         rotations, sweeps = np.empty((2, room, 2), dtype), np.empty((4 * n, 2), np.int64)
         history = np.empty(len(sweeps))
-        settings = _TOLERANCE * eps, floor, cap, shifted
+        settings = TOLERANCE * eps, floor, cap, shifted
         count = iterate(d, e, progress, *settings, rotations, sweeps, history)
         info.record("off-diagonal entry", history[:count])
         report_progress("values", n - 1 - progress[LAST], n)
@@ -111,7 +107,7 @@ def _solve_small(diagonal: Array, above: Array, cap: int, bases: Array) -> tuple
     d, e, history = reals[0], reals[1, : n - 1], reals[2]
     copy(diagonal, d)
     copy(above, e)
-    _start(progress, n)
+    begin(progress, n)
     panels, spans = (
         np.empty((2, count, order, width), bases.dtype),
         np.empty((2, count, 2), np.int64),
@@ -119,18 +115,12 @@ def _solve_small(diagonal: Array, above: Array, cap: int, bases: Array) -> tuple
     sweeps, rotations = np.empty((n, 2), np.int64), np.empty((2, n * n, 2), bases.dtype)
     for side in range(2):
         pack_identity(panels[side], spans[side])
-    made, tolerance = 1, _TOLERANCE * epsilon(bases)
+    made, tolerance = 1, TOLERANCE * epsilon(bases)
     while made:
-        made = iterate(d, e, progress, tolerance, _FLOOR, cap, True, rotations, sweeps, history)
+        made = iterate(d, e, progress, tolerance, FLOOR, cap, True, rotations, sweeps, history)
         for side in range(2):
             apply_sweeps(panels[side], spans[side], sweeps[:made], rotations[side], 0, count)
     for side in range(2):
         unpack(panels[side], bases[side])
     copy(d, diagonal)
     return progress[LAST] <= 0, progress[SWEEPS]
-
-
-@kernel
-def _start(progress: Array, n: int) -> None:
-    fill(progress, 0)
-    progress[LAST], progress[OLD_FIRST], progress[OLD_LAST] = n - 1, -1, -1

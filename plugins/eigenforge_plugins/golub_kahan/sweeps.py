@@ -8,6 +8,7 @@ Rotations are only recorded here. The arithmetic is double precision in every dt
 import math
 
 from eigenforge import Array
+from eigenforge.kernels.arrays import fill
 from eigenforge.kernels.compiler import inner, kernel
 from eigenforge.kernels.rotations import givens
 
@@ -17,6 +18,17 @@ LAST, OLD_FIRST, OLD_LAST, STEP, SWEEPS = range(5)
 # A shift costs a small value ε times the largest. Beyond this condition number for each row of the
 # block, that is too much and the shift is zero.
 _ZERO_SHIFT_FROM = 100.0
+# Rounding alone keeps an entry of about ε between close values, so the test must allow more.
+TOLERANCE = 3
+# An entry this small is dropped even beside zeros.
+FLOOR = 2.0**-1000
+
+
+@kernel
+def begin(progress: Array, n: int) -> None:
+    """The progress before the first sweep."""
+    fill(progress, 0)
+    progress[LAST], progress[OLD_FIRST], progress[OLD_LAST] = n - 1, -1, -1
 
 
 @kernel

@@ -1,8 +1,16 @@
 """Jacobi's methods: slower than reduction, but they keep the small values of a graded matrix."""
 
+from typing import Any
+
 import eigenforge as ef
 
-_CAP = {"max_iterations": ef.Option(60, "The cap on sweeps.", minimum=1)}
+CAP = 60
+# Up to this dimension a group of matrices, one in each vector lane, stays in the cache.
+LANES_UP_TO = 24
+# A multiple of the lanes of every vector, so that no piece of a stack leaves some empty.
+_GROUP = 8
+
+_CAP = {"max_iterations": ef.Option(CAP, "The cap on sweeps.", minimum=1)}
 _ORDERING = ef.Option(
     "rows", "How an unblocked sweep visits the pairs.", choices=("rows", "columns")
 )
@@ -14,6 +22,14 @@ _FACTOR = {
 }
 _HYPERBOLIC = "A signed factorization, then one-sided hyperbolic Jacobi."
 _REFINED = "Vectors from the fast solver, then a few hyperbolic sweeps."
+
+
+def _fits_lanes(shape: tuple[int, int, int], dtype: Any, vectors: bool) -> bool:
+    return max(shape[1:]) <= LANES_UP_TO
+
+
+def _in_lanes(problem: str) -> dict[str, ef.SmallKernel]:
+    return {problem: ef.SmallKernel(f"{__name__}.small:{problem}", _fits_lanes, group=_GROUP)}
 
 
 def _hyperbolic(name: str, problem: str, function: str) -> ef.Solver:
@@ -42,6 +58,7 @@ def eigenforge_solvers() -> list[ef.Solver]:
             summary="Every pair in turn; blocked for large orders, and across a stack for small.",
             options={**_CAP, "ordering": _ORDERING},
             stacks=True,
+            small=_in_lanes("eigh"),
             relative_accuracy=True,
             warmup_orders=(40, 130),
         ),
@@ -70,6 +87,7 @@ def eigenforge_solvers() -> list[ef.Solver]:
             summary="Blocked sweeps on the factor of a pivoted QR; across a stack if small.",
             options={**_CAP, "precondition": _PRECONDITION},
             stacks=True,
+            small=_in_lanes("svd"),
             relative_accuracy=True,
             warmup_orders=(40, 130),
         ),

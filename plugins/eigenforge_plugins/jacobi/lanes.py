@@ -1,20 +1,23 @@
-"""Jacobi's method on many small matrices at once, one in each lane of the vectors.
+"""Jacobi's sweeps on many small matrices at once, one in each lane of the vectors.
 
 A group of matrices is held in double precision with the stack index innermost. A matrix that needs
 no rotation gets exactly the identity, so its result does not depend on its neighbours. Even that
 can turn -0 into 0, so adding 0.0 does the same wherever the sign of a zero would show.
+
+A sweep takes the pairs (p, q) by antidiagonals, on which p + q is constant. Pairs that share an
+index keep their order, so it is the sweep by rows. The pairs of one antidiagonal share none, so
+their square roots overlap even in a group of one vector.
 """
 
-import math
 from typing import Any
 
 import numpy as np
 
 from eigenforge import Array
-from eigenforge.kernels.arrays import epsilon, fill
-from eigenforge.kernels.bases import complete_rows
+from eigenforge.kernels.arrays import fill, is_complex
 from eigenforge.kernels.compiler import inner, kernel_with
 from eigenforge.kernels.vectors import (
+    VECTOR_BYTES,
     as_dtype,
     as_real,
     conj,
@@ -32,19 +35,54 @@ from eigenforge.kernels.vectors import (
     where_greater,
     zero,
 )
+from eigenforge.steps.common import UNROLLED
+from eigenforge_plugins.jacobi import LANES_UP_TO
 
-# Up to this order a group stays in the cache, and this is the fastest way through a stack.
-LARGEST_ORDER = 24
-# Matrices in a group: enough independent square roots to keep the divider busy.
-GROUP = 32
+LARGEST_ORDER = LANES_UP_TO
+# Vectors in the widest group.
+_MOST_VECTORS = 4
 # An off-diagonal entry this small is left alone even beside zeros.
 _FLOOR = 2.0**-1000
-# One-sided sweeps work on squares. Input is multiplied by _TOP to give those a wider range, and a
-# column whose square is below _LEAST_SQUARE counts as zero.
-_TOP, _LEAST_SQUARE = 2.0**340, 2.0**-900
-# Rows of `work`: the 2 × 2 problem, its rotation, the change to its diagonal, whether it is
-# needed, the last sweep in which it was, and a step on the way to it.
-_P, _Q, _B, _C, _S, _SHIFT, _TURN, _LAST, _LENGTH, _ROWS = range(10)
+# One-sided sweeps work on squares. Input is multiplied by TOP to give those a wider range, and a
+# column whose square is below LEAST_SQUARE counts as zero.
+TOP, LEAST_SQUARE = 2.0**340, 2.0**-900
+# Rows of `work`, with a column for each lane of each pair: the 2 × 2 problem, its rotation, the
+# change to its diagonal, whether it is needed, and a step on the way to it. The last row has a
+# column for each lane: the last sweep that rotated it.
+_P, _Q, _B, _C, _S, _SHIFT, _TURN, _LENGTH, LAST = range(9)
+
+
+@kernel_with(from_python=False, inline=True)
+def group_size(stack: Array) -> int:
+    """Enough matrices that an antidiagonal keeps the divider busy; few enough for the cache."""
+    step, n = VECTOR_BYTES // (16 if is_complex(stack) else 8), min(stack.shape[1], stack.shape[2])
+    return step * min(_MOST_VECTORS if n <= 6 else 2 if n <= 12 else 1, -(-len(stack) // step))
+
+
+@kernel_with(from_python=False, allocates=True)
+def new_group(m: int, n: int, size: int, stack: Array) -> Array:
+    """Room for a group of m × n matrices, placed so that no vector straddles two cache lines."""
+    raw = np.empty(m * n * size + VECTOR_BYTES, type(stack[0, 0, 0] * 1.0))
+    unit = raw.itemsize
+    start = -np.int64(raw.ctypes.data) % VECTOR_BYTES // unit
+    strides = n * size * unit, size * unit, unit
+    return np.lib.stride_tricks.as_strided(raw[start:], (m, n, size), strides)
+
+
+@kernel_with(from_python=False, allocates=True)
+def new_work(n: int, size: int, stack: Array) -> Array:
+    """The workspace of the sweeps, for a group of this size with n columns."""
+    return new_group(1, LAST + 1, max(n // 2, 1) * size, stack)[0]
+
+
+@inner
+def start_group(v: Array, work: Array) -> None:
+    """The identity in every lane, and no sweeps made."""
+    fill(work[LAST], 0.0)
+    for k in range(0, v.shape[2], lanes(v)):
+        for i in range(v.shape[0]):
+            for j in range(v.shape[1]):
+                store(v, (i, j, k), splat(v, 1.0 if i == j else 0.0))
 
 
 @kernel_with(from_python=False, inline=True)
@@ -53,14 +91,14 @@ def _everywhere(work: Array, value: float) -> Any:
 
 
 @kernel_with(from_python=False, inline=True)
-def _rotations(work: Array, tolerance: float, floor: float, sweep: int) -> bool:
-    """The rotation of each lane's [[p, b], [conj(b), q]]. False if all are the identity.
+def _rotations(work: Array, count: int, tolerance: float, floor: float) -> bool:
+    """The rotations of `count` matrices [[p, b], [conj(b), q]]. False if all are the identity.
 
     A real quantity of a complex lane is held in both of its parts.
     """
     none, half, one = _everywhere(work, 0.0), _everywhere(work, 0.5), _everywhere(work, 1.0)
     needed, real_part, tiny = none, as_real(splat(work, 1.0)), _everywhere(work, _FLOOR)
-    for k in range(0, GROUP, lanes(work)):
+    for k in range(0, count, lanes(work)):
         p, q = (
             pair_sum(work, as_real(load(work, (_P, k))) * real_part),
             pair_sum(work, as_real(load(work, (_Q, k))) * real_part),
@@ -81,20 +119,18 @@ def _rotations(work: Array, tolerance: float, floor: float, sweep: int) -> bool:
         store(work, (_C, k), as_dtype(work, x))
         store(work, (_TURN, k), as_dtype(work, turn))
         store(work, (_B, k), as_dtype(work, where_greater(turn, none, none, b)))
-        last = larger(as_real(load(work, (_LAST, k))), turn * _everywhere(work, sweep * 1.0))
-        store(work, (_LAST, k), as_dtype(work, last))
         needed = larger(needed, turn)
     if largest_lane(needed) == 0:
         return False
     # Loops of their own, so short that the square roots of all their rounds overlap.
-    for k in range(0, GROUP, lanes(work)):
+    for k in range(0, count, lanes(work)):
         x, y = as_real(load(work, (_C, k))), as_real(load(work, (_S, k)))
         square = pair_sum(work, y * y)
         root = sqrt(muladd(x, x, square))
         far = where_greater(none, x, x - root, x + root)  # The tangent is y / far.
         store(work, (_C, k), as_dtype(work, far))
         store(work, (_LENGTH, k), as_dtype(work, sqrt(muladd(far, far, square))))
-    for k in range(0, GROUP, lanes(work)):
+    for k in range(0, count, lanes(work)):
         far, length = as_real(load(work, (_C, k))), as_real(load(work, (_LENGTH, k)))
         turn, size = as_real(load(work, (_TURN, k))), larger(none, far)
         inverse = where_greater(turn, none, one / (far * length), none)
@@ -108,175 +144,115 @@ def _rotations(work: Array, tolerance: float, floor: float, sweep: int) -> bool:
 
 
 @kernel_with(from_python=False, inline=True)
-def _rotate(x: Array, y: Array, work: Array, conjugate_x: bool, conjugate_y: bool) -> None:
-    """Two entries of the rows that are rotated, each of which may be held as its conjugate."""
-    for k in range(0, GROUP, lanes(x)):
-        c, s = load(work, (_C, k)), load(work, (_S, k))
-        first = conj(load(x, k)) if conjugate_x else load(x, k)
-        second = conj(load(y, k)) if conjugate_y else load(y, k)
-        first, second = muladd(second, s, first * c), second * c - first * conj(s)
-        store(x, k, conj(first) if conjugate_x else first)
-        store(y, k, conj(second) if conjugate_y else second)
+def _antidiagonal(n: int, total: int) -> tuple[int, int]:
+    """The range of p in the pairs p < q < n with p + q = total."""
+    return max(0, total - n + 1), (total + 1) // 2
 
 
 @kernel_with(from_python=False, inline=True)
-def _rotate_rows(a: Array, p: int, q: int, work: Array) -> None:
-    for j in range(a.shape[1]):
-        _rotate(a[p, j], a[q, j], work, False, False)
+def _is_needed(work: Array, column: int, k: int, size: int, sweep: int) -> bool:
+    """Mark the lanes that rotate in the vector at this column; False if it may be skipped.
+
+    In a wider group the matrices are so small that the test would cost more than it saves.
+    """
+    turn = as_real(load(work, (_TURN, column)))
+    last = larger(as_real(load(work, (LAST, k))), turn * _everywhere(work, sweep * 1.0))
+    store(work, (LAST, k), as_dtype(work, last))
+    return size > lanes(work) or largest_lane(turn) > 0
 
 
 @kernel_with(from_python=False, inline=True)
-def _rotate_upper(a: Array, p: int, q: int, work: Array) -> None:
-    """Rows and columns p and q of a Hermitian matrix, of which only the upper triangle is kept."""
+def _rotate(a: Array, x: Any, y: Any, c: Any, s: Any, conjugate_x: bool, conjugate_y: bool) -> None:
+    """The entries at two indices, each of which may be held as its conjugate."""
+    first = conj(load(a, x)) if conjugate_x else load(a, x)
+    second = conj(load(a, y)) if conjugate_y else load(a, y)
+    # Which product is fused is spelt out, so that every copy of this code rounds alike.
+    first, second = muladd(second, s, first * c), muladd(second, c, first * conj(zero(a) - s))
+    store(a, x, conj(first) if conjugate_x else first)
+    store(a, y, conj(second) if conjugate_y else second)
+
+
+@kernel_with(from_python=False, inline=True)
+def _rotate_rows(a: Array, length: int, p: int, q: int, k: int, c: Any, s: Any) -> None:
+    for j in range(length):
+        _rotate(a, (p, j, k), (q, j, k), c, s, False, False)
+
+
+@kernel_with(from_python=False, inline=True)
+def _rotate_upper(a: Array, n: int, p: int, q: int, k: int, c: Any, s: Any) -> None:
+    """Rows and columns p and q of a Hermitian matrix's upper triangle, but not where they meet."""
     for j in range(p):
-        _rotate(a[j, p], a[j, q], work, True, True)
+        _rotate(a, (j, p, k), (j, q, k), c, s, True, True)
     for j in range(p + 1, q):
-        _rotate(a[p, j], a[j, q], work, False, True)
-    for j in range(q + 1, len(a)):
-        _rotate(a[p, j], a[q, j], work, False, False)
-    for k in range(0, GROUP, lanes(a)):
-        shift = load(work, (_SHIFT, k))
-        store(a, (p, p, k), load(work, (_P, k)) + shift)
-        store(a, (q, q, k), load(work, (_Q, k)) - shift)
-        store(a, (p, q, k), load(work, (_B, k)))
+        _rotate(a, (p, j, k), (j, q, k), c, s, False, True)
+    for j in range(q + 1, n):
+        _rotate(a, (p, j, k), (q, j, k), c, s, False, False)
+
+
+@inner
+def two_sided_sweep(a: Array, vh: Array, work: Array, tolerance: float, sweep: int) -> bool:
+    """One sweep on Hermitian matrices and the rows of their Vᴴ. False if none was rotated."""
+    if len(a) == UNROLLED and a.shape[2] == _MOST_VECTORS * lanes(a):
+        return _two_sided(a, vh, UNROLLED, _MOST_VECTORS * lanes(a), work, tolerance, sweep)
+    return _two_sided(a, vh, len(a), a.shape[2], work, tolerance, sweep)
 
 
 @kernel_with(from_python=False, inline=True)
-def _spread(entries: Array, factor: float, row: Array) -> None:
-    """One entry of each matrix to its lane. Lanes without a matrix get zeros."""
-    for lane in range(entries.size):
-        row[lane] = entries[lane] * factor
-    for lane in range(entries.size, GROUP):
-        row[lane] = 0
-
-
-@inner
-def _set_identity(v: Array) -> None:
-    for i in range(v.shape[0]):
-        for j in range(v.shape[1]):
-            for k in range(0, GROUP, lanes(v)):
-                store(v, (i, j, k), splat(v, 1.0 if i == j else 0.0))
-
-
-def eigenpairs(stack: Array, w: Array, vectors: bool, cap: int) -> tuple[bool, int]:
-    """Fill w and overwrite each matrix by its eigenvectors as rows. Returns success and sweeps."""
-    n, double = stack.shape[1], np.result_type(stack, np.float64)
-    a, vh = np.empty((n, n, GROUP), double), np.empty((n, n * vectors, GROUP), double)
-    return _eigenpairs(stack, w, cap, a, vh)
-
-
-@kernel_with(allocates=True)
-def _eigenpairs(stack: Array, w: Array, cap: int, a: Array, vh: Array) -> tuple[bool, int]:
-    n, total = len(a), 0
-    work = np.empty((_ROWS, GROUP), a.dtype)
-    for first in range(0, len(stack), GROUP):
-        group = stack[first : first + GROUP]
-        fill(work[_LAST], 0.0)
-        for i in range(n):
-            for j in range(i, n):
-                _spread(group[:, i, j], 1.0, a[i, j])
-        _set_identity(vh)
-        sweep = 1
-        while _two_sided_sweep(a, vh, work, epsilon(stack), sweep):
-            if sweep > cap:
-                return False, total
-            sweep += 1
-        for lane in range(len(group)):
-            total += int(work[_LAST, lane].real)
-        for i in range(n):
-            for lane in range(len(group)):
-                w[first + lane, i] = a[i, i, lane].real + 0.0
-            for j in range(vh.shape[1]):
-                for lane in range(len(group)):
-                    group[lane, i, j] = vh[i, j, lane].conjugate() + 0.0
-    return True, total
-
-
-@inner
-def _two_sided_sweep(a: Array, vh: Array, work: Array, tolerance: float, sweep: int) -> bool:
-    n, step, rotated = len(a), lanes(a), False
-    for p in range(n):
-        for q in range(p + 1, n):
-            for k in range(0, GROUP, step):
-                store(work, (_P, k), load(a, (p, p, k)))
-                store(work, (_Q, k), load(a, (q, q, k)))
-                store(work, (_B, k), load(a, (p, q, k)))
-            if not _rotations(work, tolerance, 0.0, sweep):
-                continue
-            rotated = True
-            _rotate_upper(a, p, q, work)
-            _rotate_rows(vh, p, q, work)
+def _two_sided(
+    a: Array, vh: Array, n: int, size: int, work: Array, tolerance: float, sweep: int
+) -> bool:
+    rotated = False
+    for total in range(1, 2 * n - 2):
+        first, stop = _antidiagonal(n, total)
+        for p in range(first, stop):
+            for k in range(0, size, lanes(a)):
+                q, column = total - p, (p - first) * size + k
+                store(work, (_P, column), load(a, (p, p, k)))
+                store(work, (_Q, column), load(a, (q, q, k)))
+                store(work, (_B, column), load(a, (p, q, k)))
+        if not _rotations(work, (stop - first) * size, tolerance, 0.0):
+            continue
+        rotated = True
+        for p in range(first, stop):
+            for k in range(0, size, lanes(a)):
+                q, column = total - p, (p - first) * size + k
+                if _is_needed(work, column, k, size, sweep):
+                    c, s = load(work, (_C, column)), load(work, (_S, column))
+                    shift = load(work, (_SHIFT, column))
+                    store(a, (p, p, k), load(work, (_P, column)) + shift)
+                    store(a, (q, q, k), load(work, (_Q, column)) - shift)
+                    store(a, (p, q, k), load(work, (_B, column)))
+                    _rotate_upper(a, n, p, q, k, c, s)
+                    if vh.size:
+                        _rotate_rows(vh, n, p, q, k, c, s)
     return rotated
 
 
-def singular_triples(stack: Array, ut: Array, s: Array, vh: Array, cap: int) -> tuple[bool, int]:
-    """Fill s and, unless they are empty, the left vectors as rows and Vᴴ. As `eigenpairs`."""
-    (_, m, n), double = stack.shape, np.result_type(stack, np.float64)
-    x, v = np.empty((n, m, GROUP), double), np.empty((n, n if len(vh) else 0, GROUP), double)
-    return _singular_triples(stack, ut, s, vh, cap, x, v)
-
-
-@kernel_with(allocates=True)
-def _singular_triples(
-    stack: Array, ut: Array, s: Array, vh: Array, cap: int, x: Array, v: Array
-) -> tuple[bool, int]:
-    n, m, total = x.shape[0], x.shape[1], 0
-    work = np.empty((_ROWS, GROUP), x.dtype)
-    for first in range(0, len(stack), GROUP):
-        group = stack[first : first + GROUP]
-        fill(work[_LAST], 0.0)
-        for i in range(m):
-            for j in range(n):
-                _spread(group[:, i, j], _TOP, x[j, i])
-        _set_identity(v)
-        sweep = 1
-        while _one_sided_sweep(x, v, work, 2 * math.sqrt(m) * epsilon(x), sweep):
-            if sweep > cap:
-                return False, total
-            sweep += 1
-        for lane in range(len(group)):
-            total += int(work[_LAST, lane].real)
-            _unpack_triple(x, v, lane, ut, s, vh, first + lane)
-    return True, total
-
-
 @inner
-def _one_sided_sweep(x: Array, v: Array, work: Array, tolerance: float, sweep: int) -> bool:
-    rotated = False
-    for p in range(len(x)):
-        for q in range(p + 1, len(x)):
-            for k in range(0, GROUP, lanes(x)):
+def one_sided_sweep(x: Array, v: Array, work: Array, tolerance: float, sweep: int) -> bool:
+    """One sweep that makes the rows of x orthogonal in pairs, and rotates those of v alike."""
+    n, size, rotated = len(x), x.shape[2], False
+    for total in range(1, 2 * n - 2):
+        first, stop = _antidiagonal(n, total)
+        for p in range(first, stop):
+            for k in range(0, size, lanes(x)):
+                q, column = total - p, (p - first) * size + k
                 pp, qq, pq = zero(x), zero(x), zero(x)
                 for i in range(x.shape[1]):
-                    first, second = load(x, (p, i, k)), load(x, (q, i, k))
-                    pp, qq = conj_muladd(first, first, pp), conj_muladd(second, second, qq)
-                    pq = conj_muladd(second, first, pq)
-                store(work, (_P, k), pp)
-                store(work, (_Q, k), qq)
-                store(work, (_B, k), pq)
-            if _rotations(work, tolerance, _LEAST_SQUARE, sweep):
-                rotated = True
-                _rotate_rows(x, p, q, work)
-                _rotate_rows(v, p, q, work)
+                    one, other = load(x, (p, i, k)), load(x, (q, i, k))
+                    pp, qq = conj_muladd(one, one, pp), conj_muladd(other, other, qq)
+                    pq = conj_muladd(other, one, pq)
+                store(work, (_P, column), pp)
+                store(work, (_Q, column), qq)
+                store(work, (_B, column), pq)
+        if not _rotations(work, (stop - first) * size, tolerance, LEAST_SQUARE):
+            continue
+        rotated = True
+        for p in range(first, stop):
+            for k in range(0, size, lanes(x)):
+                q, column = total - p, (p - first) * size + k
+                if _is_needed(work, column, k, size, sweep):
+                    c, s = load(work, (_C, column)), load(work, (_S, column))
+                    _rotate_rows(x, x.shape[1], p, q, k, c, s)
+                    _rotate_rows(v, v.shape[1], p, q, k, c, s)
     return rotated
-
-
-@kernel_with(from_python=False, inline=True)
-def _unpack_triple(
-    x: Array, v: Array, lane: int, ut: Array, s: Array, vh: Array, index: int
-) -> None:
-    deficient = False
-    for j in range(len(x)):
-        square = 0.0
-        for i in range(x.shape[1]):
-            square += (x[j, i, lane].conjugate() * x[j, i, lane]).real
-        length = math.sqrt(square) if square >= 2 * _LEAST_SQUARE else 0.0
-        s[index, j], deficient = length * (1 / _TOP), deficient or length == 0
-        if len(vh):
-            factor = 1 / length if length > 0 else 0.0
-            for i in range(x.shape[1]):
-                ut[index, j, i] = x[j, i, lane] * factor + 0.0
-            for i in range(len(x)):
-                vh[index, j, i] = v[j, i, lane].conjugate() + 0.0
-    if deficient and len(vh):
-        complete_rows(ut[index])

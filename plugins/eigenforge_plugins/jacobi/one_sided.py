@@ -14,7 +14,7 @@ from eigenforge import Array, Info, report_progress
 from eigenforge.kernels.arrays import unit_scale
 from eigenforge.kernels.bases import complete_rows
 from eigenforge.kernels.blas import ADJOINT, PLAIN, product
-from eigenforge_plugins.jacobi import blocked, lanes
+from eigenforge_plugins.jacobi import blocked, lanes, small
 from eigenforge_plugins.jacobi.two_sided import no_convergence
 
 # Approximate vectors help while R's diagonal spans less than this. Beyond it they say nothing of
@@ -41,8 +41,9 @@ def solve(
     s = np.empty((count, n), stack.real.dtype)
     ut, vh = (np.empty((count * vectors, n, size), stack.dtype) for size in (m, n))
     if in_lanes:
-        converged, sweeps = lanes.singular_triples(stack, ut, s, vh, min(max_iterations, 2**62))
-        if not converged:
+        cap = min(int(max_iterations), 2**62)
+        failed, sweeps = small.singular_triples(stack, ut, s, vh, np.empty(count, bool), cap)
+        if failed:
             raise no_convergence(info, max_iterations)
         info.count("iterations", sweeps)
     else:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from eigenforge import Array, ConvergenceError, Info, report_progress
-from eigenforge_plugins.jacobi import blocked, lanes, sweeps
+from eigenforge_plugins.jacobi import blocked, lanes, small, sweeps
 
 # From this order sweeps by blocks are faster.
 BLOCKED_FROM = 96
@@ -48,8 +48,9 @@ def cyclic(
 
     w = np.empty(stack.shape[:2], stack.real.dtype)
     if stack.shape[1] <= lanes.LARGEST_ORDER and ordering == "rows" and not info.trace:
-        converged, count = lanes.eigenpairs(stack, w, vectors, min(max_iterations, 2**62))
-        if not converged:
+        rows, cap = stack if vectors else stack[:0], min(int(max_iterations), 2**62)
+        failed, count = small.eigenpairs(stack, w, rows, False, False, np.empty(len(w), bool), cap)
+        if failed:
             raise no_convergence(info, max_iterations)
         info.count("iterations", count)
     else:

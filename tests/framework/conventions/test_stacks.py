@@ -5,6 +5,8 @@ import pytest
 
 import eigenforge as ef
 from eigenforge.conventions import inputs, stacks
+from eigenforge.plugin import small
+from eigenforge.plugin.registry import registry
 from support import DTYPES, assert_accurate, assert_close, normal
 from support.svd import assert_signs, check_svd
 
@@ -36,6 +38,12 @@ def mixed(n, dtype):
     return a
 
 
+def cut_finely(monkeypatch, entries):
+    monkeypatch.setattr(stacks, "PIECE_ENTRIES", entries)
+    monkeypatch.setattr(small, "ONE_PIECE_UP_TO", 0)
+    monkeypatch.setattr(registry(), "plans", {})
+
+
 def assert_same_bits(actual, expected):
     assert [x.tobytes() for x in actual] == [x.tobytes() for x in expected]
 
@@ -49,7 +57,7 @@ def test_a_result_depends_only_on_its_own_matrix(monkeypatch, threads, call, n, 
     assert_accurate(whole, a)
     for i in range(len(a)):
         assert_same_bits(call(a[i : i + 1]), [x[i] for x in whole])
-    monkeypatch.setattr(stacks, "PIECE_ENTRIES", 21 * n * n)
+    cut_finely(monkeypatch, 21 * n * n)
     for count in (1, 2, 3):
         threads(count)
         order = np.random.default_rng(count).permutation(len(a))
@@ -103,7 +111,7 @@ def test_tall_and_wide(shape, full, dtype):
     ],
 )
 def test_four_axes_and_strides(monkeypatch, call, view):
-    monkeypatch.setattr(stacks, "PIECE_ENTRIES", 50)
+    cut_finely(monkeypatch, 50)
     a = view(normal((3, 5, 4, 4)))
     result = call(a)
     assert all(x.shape[:2] == a.shape[:2] for x in result)

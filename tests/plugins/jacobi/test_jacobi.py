@@ -44,8 +44,12 @@ def graded(n, dtype, order):
 @pytest.mark.parametrize("dtype", DTYPES)
 @pytest.mark.parametrize("order", ["falling", "rising", "shuffled"])
 @pytest.mark.parametrize(("method", "form", "options"), FORMS)
-def test_every_eigenvalue_of_a_graded_matrix(monkeypatch, method, form, options, order, dtype):
+def test_every_eigenvalue_of_a_graded_matrix(
+    request, monkeypatch, method, form, options, order, dtype
+):
     a, expected = graded(14, dtype, order)
+    if form != "stack":
+        request.getfixturevalue("general_path")
     if form == "blocked":
         use_blocks(monkeypatch)
     elif form == "unblocked":
@@ -79,7 +83,7 @@ def test_eigenvalues_280_decades_apart(method):
 
 @pytest.mark.parametrize("dtype", DTYPES)
 @pytest.mark.parametrize("count", [1, 2, 3])
-def test_blocks_at_ragged_orders(monkeypatch, threads, count, dtype):
+def test_blocks_at_ragged_orders(monkeypatch, general_path, threads, count, dtype):
     threads(count)
     use_blocks(monkeypatch)
     for n in (2, 3, 6, 7, 13, 20):

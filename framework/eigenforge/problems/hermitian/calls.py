@@ -11,8 +11,9 @@ from eigenforge.conventions import inputs, outputs, stacks
 from eigenforge.plugin.declarations import Method
 from eigenforge.plugin.registry import registry
 from eigenforge.plugin.selection import select as select_method
+from eigenforge.plugin.small import find_plan
 from eigenforge.problems.definite import calls as definite
-from eigenforge.problems.hermitian import blocks
+from eigenforge.problems.hermitian import blocks, small
 from eigenforge.problems.hermitian import conventions as hermitian
 from eigenforge.problems.hermitian.results import EighResult
 from eigenforge.problems.subsets import hermitian as subsets
@@ -176,6 +177,9 @@ def _dense(
     options: dict[str, Any],
 ) -> Any:
     a = inputs.square("a", value, stacks=True)
+    plan = None if options or trace else find_plan("eigh", name, a, vectors, accuracy)
+    if plan and (result := small.solve(plan, a, uplo, vectors)) is not None:
+        return result
     found = blocks.eigh(a, uplo, None, vectors, accuracy, name, trace, options, stacklevel=3)
     if found is not None:
         return found
@@ -194,7 +198,8 @@ def _dense(
                 hermitian.warn_not_hermitian(np.unravel_index(first, a.shape[:-2]), stacklevel=3)
         return hermitian.trivial(info, a.diagonal(0, -2, -1), a.dtype, vectors)
     if a.ndim > 2:
-        return _stack(method, info, a, which, uplo is None, keywords)
+        auto = name == "auto" and accuracy == "absolute" and not options
+        return _stack(method, info, a, which, uplo is None, keywords, auto)
     work, exponents = hermitian.load(a, which, uplo is None, stacklevel=3)
     w, rows = _solve_stack(method, info, work, keywords)
     del work  # Room for the sorted vectors.
@@ -202,7 +207,13 @@ def _dense(
 
 
 def _stack(
-    method: Method, info: Info, a: Array, which: str, compare: bool, keywords: dict[str, Any]
+    method: Method,
+    info: Info,
+    a: Array,
+    which: str,
+    compare: bool,
+    keywords: dict[str, Any],
+    auto: bool,
 ) -> Any:
     n, not_hermitian = a.shape[-1], []
     shape = a.size // n**2, n, n
@@ -217,7 +228,7 @@ def _stack(
         w, rows = _solve_stack(method, info, work, keywords)
         hermitian.finish_into(method.name, w, rows, exponents, values[piece], vectors[piece])
 
-    stacks.in_pieces(task, shape, method.stacks, info)
+    stacks.in_pieces(task, shape, method.stacks, info, auto)
     if not_hermitian:
         hermitian.warn_not_hermitian(np.unravel_index(min(not_hermitian), a.shape[:-2]), 4)
     if not keywords["vectors"]:

@@ -12,8 +12,9 @@ from eigenforge.conventions import inputs, rectangular, stacks
 from eigenforge.kernels.phases import bidiagonal_phases
 from eigenforge.plugin.declarations import Method, Option
 from eigenforge.plugin.selection import select
+from eigenforge.plugin.small import find_plan
 from eigenforge.problems.hermitian.conventions import from_triangle
-from eigenforge.problems.singular import blocks
+from eigenforge.problems.singular import blocks, small
 from eigenforge.problems.singular import conventions as singular
 from eigenforge.problems.singular.conventions import Triples
 from eigenforge.problems.singular.results import SVDResult
@@ -70,9 +71,10 @@ def svd(
     >>> svd([[1, 1], [0, 1e-100]], accuracy="relative").S
     array([1.41421356e+000, 7.07106781e-101])
     """
-    _FLAG.check("full_matrices", full_matrices)
-    _FLAG.check("compute_uv", compute_uv)
-    _FLAG.check("hermitian", hermitian)
+    if not type(full_matrices) is type(compute_uv) is type(hermitian) is bool:
+        _FLAG.check("full_matrices", full_matrices)
+        _FLAG.check("compute_uv", compute_uv)
+        _FLAG.check("hermitian", hermitian)
     if hermitian:
         a = inputs.square("a", inputs.matrix("a", a, stacks=True), stacks=True)
         inputs.require_finite("a", np.tril(a))
@@ -117,6 +119,9 @@ def _dense(
     options: dict[str, Any],
 ) -> Any:
     a = inputs.matrix("a", value, stacks=True)
+    plan = None if options or trace else find_plan("svd", name, a, vectors, accuracy)
+    if plan and (result := small.solve(plan, a, full, vectors)) is not None:
+        return result
     if (split := blocks.svd(a, None, full, vectors, accuracy, name, trace, options)) is not None:
         return split
     *stack, m, n = a.shape
@@ -127,7 +132,8 @@ def _dense(
     )
     info, keywords = Info("svd", method.name, trace), {"vectors": vectors, **settings}
     if stack or method.stacks or n == 0:
-        out = _solve_stack(method, info, a, wide, full, keywords)
+        auto = name == "auto" and accuracy == "absolute" and not options
+        out = _solve_stack(method, info, a, wide, full, keywords, auto)
         return _result(out, stack, wide, info) if vectors else out.values.reshape(*stack, n)
     work, exponent = rectangular.load(a.T if wide else a, a)
     returned = method._run(info, (work,), keywords)
@@ -142,7 +148,13 @@ def _dense(
 
 
 def _solve_stack(
-    method: Method, info: Info, whole: Array, wide: bool, full: bool, keywords: dict[str, Any]
+    method: Method,
+    info: Info,
+    whole: Array,
+    wide: bool,
+    full: bool,
+    keywords: dict[str, Any],
+    auto: bool,
 ) -> Triples:
     tall, dtype, vectors = whole.mT if wide else whole, whole.dtype, keywords["vectors"]
     shape = math.prod(tall.shape[:-2]), tall.shape[-2], tall.shape[-1]
@@ -170,7 +182,7 @@ def _solve_stack(
         singular.finish(method.name, *run(piece, info), wide, Triples(*(x[piece] for x in out)))
 
     if tall.size:
-        stacks.in_pieces(task, shape, method.stacks, info)
+        stacks.in_pieces(task, shape, method.stacks, info, auto)
     else:
         out.left[...] = np.eye(*out.left.shape[1:])
     return out

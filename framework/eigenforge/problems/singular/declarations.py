@@ -62,7 +62,17 @@ def _from_bidiagonal(solver: Method) -> Method:
 
 def _call(name: str, values_only: bool = False) -> Call:
     function, measure = f"eigenforge:{name}", f"{__package__}.accuracy:{name}"
-    return Call(name, function, measure, ["S"], values_only=values_only, spectrum=moduli)
+    # An option leads past the kernels for small matrices, to those of a stack of larger ones.
+    keywords = {"reduction": ["auto"]} if name == "svd" else {}
+    return Call(
+        name,
+        function,
+        measure,
+        ["S"],
+        values_only=values_only,
+        spectrum=moduli,
+        warmup_keywords=keywords,
+    )
 
 
 _RECTANGULAR = Operand("matrix", "rectangular")

@@ -82,15 +82,28 @@ def _sort_triples(old: Any, new: Any, n: int, first: int, second: int, work: Any
             k = np.uint64(order[i])
             new[1][index, i] = -keys[k]
             if len(leading):
-                phase = copy_with_sign(leading[index, k], new[0][index, i], first, tie)
-                x, y, finite = following[index, k], new[2][index, i], phase != 0
-                factor = x.dtype.type(math.copysign(1.0, values[index, k]) * phase.conjugate())
-                for j in range(second):
-                    y[j] = factor * x[j]
-                    finite &= x[j] - x[j] == 0
-                if not finite:
+                pair = leading[index, k], following[index, k]
+                places = new[0][index, i], new[2][index, i]
+                if not copy_pair_with_sign(pair, places, first, second, values[index, k], tie):
                     return False
     return True
+
+
+@kernel_with(from_python=False, inline=True)
+def copy_pair_with_sign(
+    old: Any, new: Any, first: int, second: int, value: float, tie: float
+) -> bool:
+    """`copy_with_sign` for one vector of a triple; the other follows, and takes the value's sign.
+
+    The two have these lengths. False if they are not finite.
+    """
+    phase = copy_with_sign(old[0], new[0], first, tie)
+    x, y, finite = old[1], new[1], phase != 0
+    factor = x.dtype.type(math.copysign(1.0, value) * phase.conjugate())
+    for j in range(second):
+        y[j] = factor * x[j]
+        finite &= x[j] - x[j] == 0
+    return finite
 
 
 @kernel_with(allocates=True)

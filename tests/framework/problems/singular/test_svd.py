@@ -79,7 +79,7 @@ def test_a_value_that_overflows_is_an_error():
 
 @pytest.mark.parametrize("dtype", DTYPES)
 @pytest.mark.parametrize("count", [1, 2, 3])
-def test_qr_first_and_completion_by_qr(monkeypatch, threads, count, dtype):
+def test_qr_first_and_completion_by_qr(monkeypatch, general_path, threads, count, dtype):
     threads(count)
     monkeypatch.setattr(singular, "_QR_FIRST_ENTRIES", 0)
     monkeypatch.setattr(singular, "_PROJECT_UP_TO", 0)
