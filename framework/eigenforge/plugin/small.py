@@ -9,7 +9,7 @@ import numpy as np
 from eigenforge import _progress
 from eigenforge._info import Info
 from eigenforge._types import DTYPES, Array
-from eigenforge.conventions import stacks
+from eigenforge.conventions import inputs, stacks
 from eigenforge.plugin.declarations import Method
 from eigenforge.plugin.problem import resolved
 from eigenforge.plugin.registry import registry
@@ -32,12 +32,17 @@ class Plan:
     ----------
     stack, count, shape
         The leading axes of the input, the number of its matrices, and (count, m, n).
+    history
+        The quantity that the kernel can trace, or None.
     """
 
     def __init__(self, method: Method, shape: tuple[int, ...]) -> None:
         self.method, self.stack, self.count = method, shape[:-2], math.prod(shape[:-2])
         self._declared = method.small[method.problem]
         self._counters = list(enumerate(self._declared.counters))
+        self.history = self._declared.history
+        self._last = () if self.history is None else (np.empty(0),)
+        self._last_for_one = _UNREAD, *self._last
         self._kernel = resolved(self._declared.function)
         self.shape = self.count, shape[-2], shape[-1]
         self._one_piece = self.count <= self._declared.group or math.prod(shape) <= ONE_PIECE_UP_TO
@@ -52,10 +57,10 @@ class Plan:
         if not a.flags.carray:
             a = np.array(a, order="C")
         if not self.stack:
-            returned = self._kernel(a[None], *others, _UNREAD)
+            returned = self._kernel(a[None], *others, *self._last_for_one)
             return (0,) if returned[0] else (), returned[1:]
         declined = np.zeros(self.count, bool)
-        returned = self._kernel(a.reshape(self.shape), *others, declined)
+        returned = self._kernel(a.reshape(self.shape), *others, declined, *self._last)
         return np.flatnonzero(declined).tolist() if returned[0] else (), returned[1:]
 
     def _run_in_pieces(
@@ -67,17 +72,21 @@ class Plan:
         returned: list[tuple[int, ...]] = []
 
         def run(piece: slice) -> None:
-            matrices = stacks.matrices(a, piece)
-            if not matrices.flags.carray:
-                matrices = np.array(matrices, order="C")
-            parts = [x[piece] if type(x) is np.ndarray else x for x in others]
-            returned.append(self._kernel(matrices, *parts, declined[piece]))
+            returned.append(self._kernel(*_cut(a, others, piece), declined[piece], *self._last))
             _progress.report_progress("matrices", piece.stop, self.count)
 
         with _progress.shown(f"{self.method.problem} by {self.method.name}"):
             parallel_for(run, stacks.cut(self.shape, threads, self._declared.group), threads)
         number, *counts = map(sum, zip(*returned, strict=True))
         return np.flatnonzero(declined).tolist() if number else (), counts
+
+    def trace(self, info: Info, a: Array, *others: Any) -> None:
+        """Repeat a `run` that declined nothing, matrix by matrix, and record the `history`."""
+        assert self.history is not None
+        info.trace, room = True, np.empty(info.counts[self._declared.counters[0]])
+        for i in range(self.count):
+            steps = self._kernel(*_cut(a, others, slice(i, i + 1)), _UNREAD, room)[1]
+            info.record(self.history, room[:steps])
 
     def info(self, counts: Sequence[int]) -> Info:
         """The `.info` of a result, from the counts that `run` gave."""
@@ -86,6 +95,12 @@ class Plan:
         for i, name in self._counters:
             info.counts[name] = counts[i]
         return info
+
+
+def _cut(a: Array, others: tuple[Any, ...], piece: slice) -> list[Any]:
+    """A kernel's arguments for a piece of the stack."""
+    matrices = inputs.for_kernel(stacks.matrices(a, piece), a.dtype)
+    return [matrices, *(x[piece] if type(x) is np.ndarray else x for x in others)]
 
 
 def find_plan(

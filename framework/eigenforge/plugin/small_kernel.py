@@ -30,6 +30,10 @@ class SmallKernel:
         The names of the counts, for ``.info.counts``.
     reduction
         For ``.info.reduction``: the transformation that the kernel starts with.
+    history
+        The name of a quantity that it can trace, so that ``trace=True`` changes no digit. It then
+        takes one more argument, a float64 vector. That is empty, except for a stack of one that is
+        traced, and then gets a value for each step of the first counter.
     group
         A long stack is cut into multiples of this many matrices.
 
@@ -44,6 +48,7 @@ class SmallKernel:
     _: KW_ONLY
     counters: Sequence[str] = ("iterations",)
     reduction: str | None = None
+    history: str | None = None
     group: int = 1
     # The function and options of the method that declared it.
     _stands_for: Any = field(default=None, repr=False, compare=False)

@@ -30,7 +30,12 @@ def eigenforge_solvers() -> list[ef.Solver]:
             summary="Implicit QR, with zero shifts where small values need them.",
             options={"max_iterations": ef.Option(CAP, cap, minimum=1)},
             small={
-                "svd": ef.SmallKernel(f"{__name__}.small:svd", _is_small, reduction="householder")
+                "svd": ef.SmallKernel(
+                    f"{__name__}.small:svd",
+                    _is_small,
+                    reduction="householder",
+                    history="off-diagonal entry",
+                )
             },
         ),
         ef.Solver(

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from eigenforge import Array
-from eigenforge.kernels.arrays import epsilon
+from eigenforge.kernels.arrays import copy, epsilon
 from eigenforge.kernels.compiler import inner, kernel_with
 from eigenforge.kernels.padded import bidiagonalize, form_rows, new_rows, rotate_rows
 from eigenforge.steps.singular import finish_triples, load_tall
@@ -17,7 +17,7 @@ _BATCH = 8
 
 
 @kernel_with(allocates=True)
-def svd(a: Array, ut: Array, s: Array, vh: Array, declined: Array) -> tuple[int, int]:
+def svd(a: Array, ut: Array, s: Array, vh: Array, declined: Array, trace: Array) -> tuple[int, int]:
     m, n = max(a.shape[1], a.shape[2]), s.shape[1]
     wanted = max(ut.shape[1], vh.shape[1]) if len(ut) else 0
     long, short = new_rows(n + wanted, m, a), new_rows(2 * n + 2, n, a)
@@ -25,7 +25,7 @@ def svd(a: Array, ut: Array, s: Array, vh: Array, declined: Array) -> tuple[int,
     columns, left, tau = long[:n], long[n:], short[:2]
     reflectors, right = short[2 : n + 2], short[n + 2 :]
     d, e, order, progress = reals[0, :n], reals[1, : n - 1], integers[:n], integers[n:]
-    record = np.empty((2, _BATCH * n, 2)), np.empty((_BATCH, 2), np.int64), reals[2]
+    record = np.empty((2, _BATCH * n, 2)), np.empty((_BATCH, 2), np.int64), reals[2], trace
     left_out = sweeps = 0
     for i in range(len(a)):
         factor, converged = load_tall(a[i], columns), False
@@ -47,7 +47,7 @@ def _diagonalize(
     d: Array, e: Array, left: Array, right: Array, eps: float, progress: Array, record: Any
 ) -> bool:
     """Turn d into the values, and rotate the rows, if `left` has any. False at the cap."""
-    (rotations, sweeps, history), cap = record, CAP * d.size
+    (rotations, sweeps, history, trace), cap = record, CAP * d.size
     begin(progress, d.size)
     while progress[LAST] > 0:
         if progress[SWEEPS] >= cap:
@@ -55,6 +55,8 @@ def _diagonalize(
         made = iterate(
             d, e, progress, TOLERANCE * eps, FLOOR, cap, True, rotations, sweeps, history
         )
+        if trace.size:
+            copy(history[:made], trace[progress[SWEEPS] - made :])
         if len(left):
             rotate_rows(left, sweeps[:made], rotations[0])
             rotate_rows(right, sweeps[:made], rotations[1])

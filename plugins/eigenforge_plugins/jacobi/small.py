@@ -104,7 +104,7 @@ def _finish_group(room: Any, last: Array, cap: int, order: Array, out: Any, firs
     (rows, values, factors), (w, vt, declined) = room, out
     left_out = sweeps = 0
     for lane in range(last.size):
-        index, made, factor = np.uint64(first + lane), int(last[lane].real), factors[lane]
+        index, made, factor = first + lane, int(last[lane].real), factors[lane]
         solved = factor != 0 and made <= cap
         if solved and finish_eigenpairs(values[lane], rows[lane], factor, order, w, vt, index):
             sweeps += made

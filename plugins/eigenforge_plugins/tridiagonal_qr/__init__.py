@@ -24,7 +24,12 @@ def eigenforge_solvers() -> list[ef.Solver]:
             summary="Implicit QR with Wilkinson's shift; the fastest at small orders.",
             warmup_orders=(200,),
             small={
-                "eigh": ef.SmallKernel(f"{__name__}.small:eigh", _is_small, reduction="householder")
+                "eigh": ef.SmallKernel(
+                    f"{__name__}.small:eigh",
+                    _is_small,
+                    reduction="householder",
+                    history="off-diagonal entry",
+                )
             },
             options={
                 "max_iterations": ef.Option(

@@ -165,3 +165,15 @@ def test_the_width_of_a_group_of_lanes_changes_no_bit(n, call, dtype):
     whole = call(a)
     for count in (1, 5, 9, 17):
         assert_same_bits(call(a[-count:]), [x[-count:] for x in whole])
+
+
+@pytest.mark.parametrize("call", [ef.eigh, ef.svd])
+@pytest.mark.parametrize("shape", [(1, 1), (20, 20), (3, 26, 26)])
+def test_a_trace_changes_no_bit(call, shape):
+    a = hermitian(shape)
+    traced = call(a, trace=True)
+    assert_same_bits(traced, call(a))
+    history = traced.info.history["off-diagonal entry"]
+    assert traced.info.trace and len(history) == traced.info.iterations
+    general = call(a, trace=True, **GENERAL).info.history.get("off-diagonal entry", [])
+    np.testing.assert_allclose(history[:2], general[:2], rtol=1e-6)

@@ -177,8 +177,8 @@ def _dense(
     options: dict[str, Any],
 ) -> Any:
     a = inputs.square("a", value, stacks=True)
-    plan = None if options or trace else find_plan("eigh", name, a, vectors, accuracy)
-    if plan and (result := small.solve(plan, a, uplo, vectors)) is not None:
+    plan = None if options else find_plan("eigh", name, a, vectors, accuracy)
+    if plan and (result := small.solve(plan, a, uplo, vectors, trace)) is not None:
         return result
     found = blocks.eigh(a, uplo, None, vectors, accuracy, name, trace, options, stacklevel=3)
     if found is not None:

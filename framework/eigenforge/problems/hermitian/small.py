@@ -11,8 +11,10 @@ from eigenforge.problems.hermitian import conventions as hermitian
 from eigenforge.problems.hermitian.results import EighResult
 
 
-def solve(plan: Plan, a: Array, uplo: Any, vectors: bool) -> Any:
+def solve(plan: Plan, a: Array, uplo: Any, vectors: bool, trace: bool) -> Any:
     """The result; or None if the general path has to look at the input, mostly to refuse it."""
+    if trace and plan.history is None:
+        return None
     count, n, dtype = plan.count, plan.shape[2], a.dtype
     which = "L" if uplo is None else hermitian.triangle(uplo)
     w = np.empty((count, n), REAL_OF[dtype])
@@ -26,10 +28,12 @@ def solve(plan: Plan, a: Array, uplo: Any, vectors: bool) -> Any:
         if still_declined:
             return None
         hermitian.warn_not_hermitian(np.unravel_index(declined[0], plan.stack), stacklevel=4)
-    w = w.reshape(a.shape[:-1]) if plan.stack else w[0]
+    values = w.reshape(a.shape[:-1]) if plan.stack else w[0]
     if not vectors:
-        return w
-    result = tuple.__new__(EighResult, (w, vt.reshape(a.shape).mT if plan.stack else vt[0].T))
+        return values
+    result = tuple.__new__(EighResult, (values, vt.reshape(a.shape).mT if plan.stack else vt[0].T))
     result.info = info = plan.info(counts)
     info.triangle = which
+    if trace:
+        plan.trace(info, a, w, vt, which == "U", False)
     return result

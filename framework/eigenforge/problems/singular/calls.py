@@ -119,8 +119,8 @@ def _dense(
     options: dict[str, Any],
 ) -> Any:
     a = inputs.matrix("a", value, stacks=True)
-    plan = None if options or trace else find_plan("svd", name, a, vectors, accuracy)
-    if plan and (result := small.solve(plan, a, full, vectors)) is not None:
+    plan = None if options else find_plan("svd", name, a, vectors, accuracy)
+    if plan and (result := small.solve(plan, a, full, vectors, trace)) is not None:
         return result
     if (split := blocks.svd(a, None, full, vectors, accuracy, name, trace, options)) is not None:
         return split

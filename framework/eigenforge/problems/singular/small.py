@@ -13,8 +13,10 @@ from eigenforge.problems.singular.results import SVDResult
 _FULL_UP_TO = 512
 
 
-def solve(plan: Plan, a: Array, full: bool, vectors: bool) -> Any:
+def solve(plan: Plan, a: Array, full: bool, vectors: bool, trace: bool) -> Any:
     """The result; or None if the general path has to look at the input, mostly to refuse it."""
+    if trace and plan.history is None:
+        return None
     (count, m, n), stack, dtype = plan.shape, plan.stack, a.dtype
     if vectors and full and (m > _FULL_UP_TO or n > _FULL_UP_TO):
         return None
@@ -28,13 +30,15 @@ def solve(plan: Plan, a: Array, full: bool, vectors: bool) -> Any:
     declined, counts = plan.run(a, ut, s, vh)
     if declined:
         return None
-    s = s.reshape((*stack, k)) if stack else s[0]
+    values = s.reshape((*stack, k)) if stack else s[0]
     if not vectors:
-        return s
+        return values
     if stack:
-        parts = ut.reshape((*stack, -1, m)).mT, s, vh.reshape((*stack, -1, n))
+        parts = ut.reshape((*stack, -1, m)).mT, values, vh.reshape((*stack, -1, n))
     else:
-        parts = ut[0].T, s, vh[0]
+        parts = ut[0].T, values, vh[0]
     result = tuple.__new__(SVDResult, parts)
     result.info = plan.info(counts)
+    if trace:
+        plan.trace(result.info, a, ut, s, vh)
     return result
