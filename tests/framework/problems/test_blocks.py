@@ -225,7 +225,7 @@ def test_each_block_keeps_its_own_accuracy(call, orders):
 
 @pytest.mark.parametrize("accuracy", ["relative", "full"])
 @pytest.mark.parametrize("call", [ef.eigh, ef.svd])
-def test_higher_accuracy(call, accuracy):
+def test_higher_accuracy(general_path, call, accuracy):
     a = shuffled([ef.gallery.matrix("graded", 12), ef.gallery.matrix("graded", 4), [[3]]])
     with mpmath.workdps(60):
         exact = np.array(mpmath.eigsy(mpmath.matrix(a), eigvals_only=True), float).ravel()
