@@ -24,6 +24,8 @@ _EACH_KEYWORD_UP_TO = 400
 _ORDERS = 1, 2, 3, 3, 4, 8, 9, 17, 24, 33, 50, 70, 100
 # With lowered limits, these take the paths of the largest matrices.
 _ORDERS_BEYOND_LIMITS = 70, 130
+# Two blocks of this order are solved apart.
+_BLOCK = 65
 # Random mixtures of shape, family, layout and keywords. The tests try others, and find no more.
 _MIXTURES, _MIXTURES_FOR_AUTO, _FEWER_BEYOND_LIMITS = 40, 150, 8
 
@@ -121,6 +123,9 @@ class _Runner:
                 self.attempt(arguments, keywords, threads=2)
         for family in [] if beyond or self.brief else self.families:
             self.attempt(self.posed(family, self.allowed(2 * _SMALL, 2 * _SMALL)), {}, threads=1)
+        if self.exercise.method == "auto" and self.problem.main and not beyond:
+            split = np.kron(np.eye(2, dtype=bool), self.ordinary((_BLOCK, _BLOCK))[0])
+            self.attempt(self.problem.test_arguments(split), {}, threads=2)
         count = _MIXTURES_FOR_AUTO if self.exercise.method == "auto" else _MIXTURES
         if self.brief or self.methods[0].conditional:  # Most of the latter's run to their cap.
             count = _MIXTURES // 4

@@ -362,6 +362,19 @@ def test_patched_calls_keep_the_conventions_of_their_libraries(any_threads):
         assert np.count_nonzero(found[-1]) <= sum(n * n for n in ORDERS)
 
 
+def test_patched_eig_finds_the_blocks_and_keeps_a_diagonal_in_order():
+    a, d = general([40, 1, 2, 57]), normal(100)
+    with ef.patch(force=True):
+        w, v = found = np.linalg.eig(a)
+        _, left = scipy.linalg.eig(a, left=True, right=False)
+        assert_same(tuple(x.real for x in np.linalg.eig(np.diag(d))), (d, np.eye(100)))
+        assert_close(np.sort(np.linalg.eigvals(a)), np.sort(w), len(a))
+    assert_accurate(found, a, problem="eig")
+    assert_accurate((w.conj(), left), a.T, problem="eig")
+    assert v.flags.c_contiguous and left.flags.f_contiguous
+    assert np.count_nonzero(v) == np.count_nonzero(a)
+
+
 @pytest.mark.parametrize("dtype", ["float64", "complex64"])
 def test_eigenpairs_in_the_order_of_the_schur_form(dtype, any_threads):
     a = general(ORDERS, dtype)

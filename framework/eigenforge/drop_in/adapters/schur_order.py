@@ -3,6 +3,7 @@
 No library promises that order, but programs rely on it: the large eigenvalues tend to come first.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,15 @@ from eigenforge._types import Array
 from eigenforge.conventions import inputs, outputs, rectangular
 from eigenforge.plugin.declarations import ComposedSolver
 from eigenforge.plugin.selection import select
+from eigenforge.problems.general import blocks
 from eigenforge.problems.general import conventions as general
 
 
 def eig(a: Array, name: str, vectors: bool, left: bool) -> tuple[Array, Any, Any]:
     """Complex eigenvalues, and unit right and left vectors or None."""
+    of_block = partial(eig, name=name, vectors=vectors, left=left)
+    if split := blocks.eig_in_schur_order(a, name, vectors, left, of_block):
+        return split[0], split[1], split[2]
     n = len(a)
     method, settings = select("eig", name, n, a.dtype, vectors, {"left": True} if left else {})
     if n == 1:
