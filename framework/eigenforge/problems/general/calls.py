@@ -1,5 +1,6 @@
 """Eigenvalues, eigenvectors and the Schur form of general matrices."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -157,7 +158,13 @@ def _solve(
         return info, [a.diagonal(0, -2, -1).copy(), *ones]
     if not stack:
         return info, _solve_one(method, info, a, a, vectors, settings)
-    found = stacks.each(lambda i: _solve_one(method, info, a[i], a, vectors, settings), stack, info)
+    found: list[Any] = [None] * math.prod(stack)
+
+    def solve_piece(piece: slice, own: Info) -> None:
+        matrices = stacks.matrices(a, piece)
+        found[piece] = [_solve_one(method, own, one, a, vectors, settings) for one in matrices]
+
+    stacks.in_pieces(solve_piece, (len(found), n, n), False, info, is_plain and name == "auto")
     return info, general.stacked(found, stack)
 
 

@@ -73,3 +73,12 @@ def test_what_looks_even_needs_no_balancing():
             scales, sizes, work = np.ones((3, 6))
             assert balancing.equilibrate(a, 0, 6, 1e100, scales, sizes, work) == (False, False)
     assert 0 < sum(found) < len(found)
+
+
+def test_a_stack_beyond_the_small_kernel_is_shared_out_too():
+    a = normal((2, 3, 66, 66))
+    result, loop = ef.eig(a), [ef.eig(one) for one in a.reshape(6, 66, 66)]
+    for part, expected in zip(result, zip(*loop, strict=True), strict=True):
+        assert np.array_equal(part, np.reshape(expected, part.shape))
+    assert result.info.iterations == sum(one.info.iterations for one in loop)
+    assert result.info.reduction == "householder"
