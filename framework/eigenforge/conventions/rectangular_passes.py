@@ -1,7 +1,7 @@
 """The framework's compiled passes over a general matrix."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -52,7 +52,17 @@ def in_tiles(task: Callable[[slice], None], a: Array) -> None:
         task(slice(0, len(a)))
     else:
         pieces = tiles(0, len(a), max(16, _TILE_BYTES // a[0].nbytes))
-        parallel_for(lambda piece: task(slice(*piece)), pieces, get_num_threads())
+        in_far_apart_order(lambda piece: task(slice(*piece)), pieces)
+
+
+def in_far_apart_order(task: Callable[[Any], None], pieces: Sequence[Any]) -> None:
+    """`parallel_for` on pieces of a matrix, such that neighbours do not run at the same time.
+
+    Threads that first touch one huge page together all clear it, which is slower than one alone.
+    """
+    threads = get_num_threads()
+    step = -(-len(pieces) // threads)
+    parallel_for(task, [piece for i in range(step) for piece in pieces[i::step]], threads)
 
 
 @kernel

@@ -29,6 +29,7 @@ from eigenforge.kernels.micropanels import (
     store_row,
     zero_row,
 )
+from eigenforge.kernels.pages import touched
 from eigenforge.kernels.reflectors import make_reflector
 from eigenforge.kernels.threads import end_turn, get_num_threads, next_turn, run_kernel
 from eigenforge.kernels.vectors import conj, lanes, load, load_first, muladd, prefetch, splat, store
@@ -67,7 +68,7 @@ def reduce_columns(a: Array, first: int, stop: int, threads: int) -> MicropanelR
     There may be no more columns than rows in it. What remains below its R has no meaning.
     """
     (m, n), count, width = a.shape, stop - first, MICROPANEL_BYTES // a.itemsize
-    blocks = aligned_empty(blocks_shape(m, count, a.itemsize), a.dtype)
+    blocks = touched(aligned_empty(blocks_shape(m, count, a.itemsize), a.dtype))
     step = (CALL_WORK // (m * count * width) + threads) * width
     for left in range(first, n, step):
         run_kernel(factor_micropanels, threads, a, first, stop, left, min(left + step, n), blocks)

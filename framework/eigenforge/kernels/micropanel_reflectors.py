@@ -16,6 +16,7 @@ from eigenforge.kernels.micropanels import (
     reflect_micropanel,
     seal_block,
 )
+from eigenforge.kernels.pages import touched
 from eigenforge.kernels.threads import get_num_threads, next_turn, run_kernel, solo
 
 __all__ = ["MicropanelReflectors", "apply_once", "longest_micropanel"]
@@ -50,7 +51,7 @@ class MicropanelReflectors(Operator):
     def from_rows(cls, v: Array, tau: Array, offset: int) -> "MicropanelReflectors":
         """From a copy of the arguments of `Reflectors`."""
         length = v.shape[1]
-        blocks = aligned_empty(blocks_shape(length, tau.size, v.itemsize), v.dtype)
+        blocks = touched(aligned_empty(blocks_shape(length, tau.size, v.itemsize), v.dtype))
         threads = _threads(length * tau.size * blocks.shape[1])
         run_kernel(_pack, threads, v, tau, offset, blocks)
         return cls(blocks, length, tau.size)
@@ -59,7 +60,8 @@ class MicropanelReflectors(Operator):
         return self._multiply(rows, adjoint, _ALL)
 
     def leading_columns(self, count: int) -> Array:
-        return self._multiply(np.empty((count, self.shape[0]), self.dtype), False, _UP_TO).T
+        rows = touched(np.empty((count, self.shape[0]), self.dtype))
+        return self._multiply(rows, False, _UP_TO).T
 
     def apply_later_blocks(self, rows: Array) -> Array:
         """Like the adjoint, but rows in the micropanel of reflector k, or after, leave it out."""

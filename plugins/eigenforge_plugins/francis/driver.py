@@ -82,7 +82,7 @@ class _Multishift:
         self.pending: list[Callable[[], None]] = []
 
     def run(self) -> None:
-        """Early deflation is serial, so the other threads finish the one before meanwhile."""
+        """Early deflation is serial, so other threads finish the last iteration meanwhile."""
         self.info.count("iterations", 0)
         while self.last >= 0 or self.pending:
             tasks, self.pending = [self.iterate, *self.pending], []

@@ -14,9 +14,13 @@ from eigenforge.conventions import inputs, outputs
 from eigenforge.problems.hermitian.results import EighResult
 
 if TYPE_CHECKING:
-    from eigenforge.conventions import passes
+    from eigenforge.conventions import large_passes, passes
 else:
     passes = LazyModule("eigenforge.conventions.passes")
+    large_passes = LazyModule("eigenforge.conventions.large_passes")
+
+# From this order, a second thread gains more in a pass over one matrix than waking it costs.
+LARGE_FROM = 520
 
 
 def triangle(uplo: Any) -> str:
@@ -43,10 +47,13 @@ def load_part(
     # A Fortran-ordered matrix is copied as it lies, which gives its transpose.
     transposed = a.flags.fnc and a.ndim == 2
     work = passes.aligned_empty((1, *a.shape) if a.ndim == 2 else a.shape, a.dtype)
-    work[...] = a.T if transposed else a
-    finite, disagreeing, safe = passes.mirror_triangle(
-        work, (which == "U") != transposed, transposed, inputs.SAFE_SIZE[a.dtype]
-    )
+    source = a.T if transposed else a
+    how = (which == "U") != transposed, transposed, inputs.SAFE_SIZE[a.dtype]
+    if a.ndim == 2 and len(a) >= LARGE_FROM:
+        finite, disagreeing, safe = large_passes.copy_hermitian(source, work[0], *how)
+    else:
+        work[...] = source
+        finite, disagreeing, safe = passes.mirror_triangle(work, *how)
     if not finite and (compare or not np.isfinite(work).all()):
         read = whole if compare else np.triu(whole) if which == "U" else np.tril(whole)
         inputs.require_finite(name, read)
@@ -144,7 +151,10 @@ def finish_into(
     method: str, w: Array, rows: Array | None, exponents: Any, values: Array, vectors: Array
 ) -> None:
     """Sort, fix signs and scale back, for a stack. Without `rows`, `vectors` must be empty."""
-    finite = passes.sort_eigenpairs(w, vectors if rows is None else rows, values, vectors)
+    if rows is not None and len(w) == 1 and w.size >= LARGE_FROM:
+        finite = large_passes.sort_eigenpairs(w[0], rows[0], values[0], vectors[0])
+    else:
+        finite = passes.sort_eigenpairs(w, vectors if rows is None else rows, values, vectors)
     if not all(finite):
         raise outputs.not_finite(method, EighResult._fields[finite.index(False)])
     if exponents is not None:

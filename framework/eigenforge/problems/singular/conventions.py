@@ -18,12 +18,15 @@ from eigenforge.conventions import inputs, outputs, rectangular
 
 if TYPE_CHECKING:
     from eigenforge.plugin.declarations import Method
-    from eigenforge.problems.singular import passes
+    from eigenforge.problems.singular import large_passes, passes
 else:
     passes = LazyModule("eigenforge.problems.singular.passes")
+    large_passes = LazyModule("eigenforge.problems.singular.large_passes")
 
 # Up to this length, completing U by projections is faster than by a QR factorization.
 _PROJECT_UP_TO = 48
+# From this many triples, sorting those of one matrix is worth sharing among threads.
+LARGE_FROM = 520
 # From this many rows for each column, and this many entries, it pays to reduce R instead.
 QR_FIRST_FROM, _QR_FIRST_ENTRIES = 1.5, 4096
 
@@ -73,7 +76,8 @@ def triples(
 
 def finish(method: str, found: Triples, exponents: Any, wide: bool, out: Triples) -> None:
     """Sort, fix signs, scale back and complete the left vectors, into `out`."""
-    if not passes.sort_triples(*found, wide, *out):
+    is_large = len(found.left) == 1 and found.values.size >= LARGE_FROM
+    if not (large_passes if is_large else passes).sort_triples(*found, wide, *out):
         raise outputs.not_finite(method, "U, S or Vh")
     if exponents is not None:
         outputs.unscaled("the singular values", out.values, exponents)

@@ -9,6 +9,7 @@ import numpy as np
 from eigenforge import Array
 from eigenforge.kernels.arrays import axpy, copy, dot, fill, tiny
 from eigenforge.kernels.compiler import inner, kernel
+from eigenforge.kernels.pages import touched
 from eigenforge.kernels.reflectors import Reflectors, make_reflector
 from eigenforge.kernels.threads import my_parts
 from eigenforge_plugins.householder.two_sided import bidiagonal_blocked, fused
@@ -19,7 +20,7 @@ def bidiagonalize(a: Array) -> tuple[Reflectors, Array, Array, Reflectors]:
     """U, d, e and V with a = U B Vᴴ and B upper bidiagonal. V's reflectors overwrite a."""
     (m, n), first = a.shape, 0
     v, tau, bands = (
-        np.empty((n, m), a.dtype),
+        touched(np.empty((n, m), a.dtype)),
         np.empty((2, n), a.dtype),
         np.empty((2, n), a.real.dtype),
     )

@@ -11,6 +11,7 @@ from eigenforge.kernels.arrays import copy, dot, fill
 from eigenforge.kernels.compiler import inner, kernel
 from eigenforge.kernels.micropanel_reflectors import MicropanelReflectors
 from eigenforge.kernels.micropanels import micropanel_width
+from eigenforge.kernels.pages import touched
 from eigenforge.kernels.reflectors import make_reflector
 from eigenforge.kernels.threads import my_parts, share_of
 from eigenforge_plugins.householder.permuted import Permuted
@@ -24,7 +25,7 @@ def hessenberg(a: Array) -> tuple[Array, Operator]:
     if a.nbytes > fused.FUSED_BYTES:
         return hessenberg_blocked.hessenberg(a)
     n = len(a)
-    v, tau = np.empty((n - 1, n), a.dtype), np.empty(n - 1, a.dtype)
+    v, tau = touched(np.empty((n - 1, n), a.dtype)), np.empty(n - 1, a.dtype)
     order = np.empty(n, np.int64)
     if n <= pivoted.LARGEST_ORDER and pivoted.reduce_if_uneven(a, v, tau, order):
         return a, Permuted(MicropanelReflectors.from_rows(v, tau, 1), order)
