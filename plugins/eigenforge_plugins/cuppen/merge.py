@@ -108,7 +108,7 @@ def _pieces(merges: list[Merge], longest: int, threads: int) -> list[Piece]:
     total, pieces = sum(each.problem.size for each in merges), []
     for each in merges:
         if size := each.problem.size:
-            share = min(round(threads * size / total), _FINEST_CUT * size // longest)
+            share = min(round(threads * size / total), math.ceil(_FINEST_CUT * size / longest))
             pieces += [(each, span) for span in tiles(0, size, longest, max(share, 1))]
     return pieces
 

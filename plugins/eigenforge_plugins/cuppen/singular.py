@@ -131,7 +131,8 @@ def _merge_level(
         for_u.append(Merge(left, u_block, problem))
     merge.roots_in_parallel(for_v, for_v + for_u, cap, True, threads)
     for_u = [u._replace(problem=Deflation(*singular_merge.left_weights(right, *u))) for u in for_u]
-    merge.rotate_in_parallel(for_v + for_u, threads)
+    for merges in (for_v, for_u):  # In turn, since together they would take twice the workspace.
+        merge.rotate_in_parallel(merges, threads)
     for u in for_u:
         singular_merge.set_full_row(left, u.block, u.problem.size)
     return [merge.combine(*v, True) for v in for_v]
