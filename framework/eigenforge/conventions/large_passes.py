@@ -36,7 +36,8 @@ def _mirror_strip(
     a: Array, top: int, bottom: int, upper: bool, conjugate: bool
 ) -> tuple[float, float, bool]:
     """`passes.mirror` for these rows of the lower triangle, and their image in the upper."""
-    size, mismatch, finite = mirror(a[top:bottom, top:bottom], bottom - top, upper, conjugate)
+    square = a[top:bottom, top:bottom]
+    size, mismatch, finite = mirror(square, square, len(square), upper, conjugate)
     image, gap = np.empty((bottom - top, top), a.dtype), np.empty(top, a.dtype)
     conjugate_transpose(a[:top, top:bottom], image)
     for i in range(bottom - top):

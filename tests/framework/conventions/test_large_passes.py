@@ -61,7 +61,7 @@ def test_order_and_signs(both_ways, dtype):
         both_ways(ef.eigh, ef.gallery.matrix(family, 70, dtype), method="cuppen")
     for shape in (70, 70), (90, 66), (66, 90):
         for full in (True, False):
-            both_ways(ef.svd, normal(shape, dtype), full, method="golub-kahan")
+            both_ways(ef.svd, normal(shape, dtype), full, method="divide-and-conquer")
 
 
 @pytest.mark.parametrize("spoilt", range(4))

@@ -76,8 +76,11 @@ def triples(
 
 def finish(method: str, found: Triples, exponents: Any, wide: bool, out: Triples) -> None:
     """Sort, fix signs, scale back and complete the left vectors, into `out`."""
-    is_large = len(found.left) == 1 and found.values.size >= LARGE_FROM
-    if not (large_passes if is_large else passes).sort_triples(*found, wide, *out):
+    if len(found.left) == 1 and found.values.size >= LARGE_FROM:
+        finite = large_passes.sort_triples(found, wide, out)
+    else:
+        finite = passes.sort_triples(*found, wide, *out)
+    if not finite:
         raise outputs.not_finite(method, "U, S or Vh")
     if exponents is not None:
         outputs.unscaled("the singular values", out.values, exponents)

@@ -9,27 +9,21 @@ from eigenforge.kernels.compiler import kernel
 from eigenforge.problems.singular.passes import copy_pair_with_sign
 
 
-def sort_triples(
-    left: Array,
-    values: Array,
-    right: Array,
-    wide: bool,
-    new_left: Array,
-    new_values: Array,
-    new_right: Array,
-) -> bool:
-    """The arguments are stacks of one. False if something is not finite."""
-    order = np.argsort(-np.abs(values[0]), kind="stable")
-    signed = values[0, order]
-    np.abs(signed, out=new_values[0])
-    old = (left[0], right[0]) if wide else (right[0], left[0])
-    leading, following = (new_left[0], new_right[0]) if wide else (new_right[0], new_left[0])
+def sort_triples(found: tuple[Array, ...], wide: bool, out: tuple[Array, ...]) -> bool:
+    """Both hold left vectors, values and right vectors, as stacks of one. False if not finite."""
+    (left,), (values,), (right,) = found
+    (new_left,), (new_values,), (new_right,) = out
+    order = np.argsort(-np.abs(values), kind="stable")
+    signed = values[order]
+    np.abs(signed, out=new_values)
+    old = (left, right) if wide else (right, left)
+    leading, following = (new_left, new_right) if wide else (new_right, new_left)
     finite = [bool(np.isfinite(signed).all())]
 
     def task(x: slice) -> None:
         finite.append(_copy_pairs(old, order[x], signed[x], (leading[x], following[x])))
 
-    in_tiles(task, left[0])
+    in_tiles(task, left)
     return all(finite)
 
 
