@@ -14,8 +14,9 @@ from eigenforge_dashboard._measuring.cases import Case, gallery_case
 from eigenforge_dashboard._measuring.cell import Outcome, measure
 from eigenforge_dashboard._measuring.effort import Effort
 from eigenforge_dashboard._measuring.machine import blas_threads, settle
+from eigenforge_dashboard._measuring.selection import chosen_methods
 from eigenforge_dashboard._results.asv_layout import PARAMETERS, RATIO, SEPARATOR, VERSION, to_word
-from eigenforge_dashboard._results.rows import title
+from eigenforge_dashboard._results.rows import Entrant, declares, title
 
 # A harmless change of rounding can double an error below the floor, and asv would flag that.
 # The ceiling keeps an infinite error a number.
@@ -59,6 +60,8 @@ class _Cell:
         if matrix not in [family.name for family in ef.gallery.families(self.problem)]:
             raise NotImplementedError(f"{matrix} is no input for {self.problem}")
         self._case = gallery_case(ef.find_call(self.problem), matrix, order, dtype)
+        [(_, [entrant])] = chosen_methods([self._case.call], [method])
+        self._solve = self._case.solver(entrant)
         _compile_elsewhere(self._case, method)
         self._outcome = self._measure(method, _ACCURACY)
         blas_threads(ef.get_num_threads())  # For the rest of the process, as `measure` does.
@@ -69,7 +72,8 @@ class _Cell:
         outcome = measure(self._case, method, effort)
         if outcome["status"] in ("ok", "inaccurate"):
             return outcome
-        conditional = any(m.name == method and m.conditional for m in ef.methods(self.problem))
+        [(_, [entrant])] = chosen_methods([self._case.call], [method])
+        conditional = declares(self._case.acting(entrant), "conditional")
         # One failed benchmark makes `asv continuous` give up, so a declared failure is a skip.
         declared = conditional and outcome["reason"].startswith(ef.ConvergenceError.__name__)
         skipped = declared or outcome["status"] == "skipped"
@@ -80,15 +84,15 @@ class _Cell:
         return math.nan if error is None else min(max(error, _ERROR_FLOOR), _ERROR_CEILING)
 
     @_with(repeat=(5, 25, 1.0), warmup_time=0.05)
-    def time_solve(self, method: str, *_: Any) -> None:
+    def time_solve(self, *_: Any) -> None:
         if self._outcome["status"] != "ok":  # A wrong answer has no time; its error is tracked.
             from asv_runner.benchmarks.mark import SkipNotImplemented
 
             raise SkipNotImplemented(self._outcome["reason"])
-        self._case.solve(method)
+        self._solve()
 
-    def peakmem_solve(self, method: str, *_: Any) -> None:
-        self._case.solve(method)
+    def peakmem_solve(self, *_: Any) -> None:
+        self._solve()
 
     @_with(unit="bytes")
     def track_extra_memory(self, method: str, *_: Any) -> int:
@@ -142,7 +146,7 @@ def _compile_elsewhere(case: Case, method: str) -> None:
 
 
 def for_method(
-    call: ef.Call, method: ef.Method, grid: list[list[Any]], timeout: float, raced: bool
+    call: ef.Call, method: Entrant, grid: list[list[Any]], timeout: float, raced: bool
 ) -> type:
     """The benchmarks of one method, over a grid of matrices, orders and dtypes."""
     bases: list[type] = [] if call.values_only else [_WithVectors]

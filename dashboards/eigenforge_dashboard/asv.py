@@ -37,7 +37,8 @@ def suite(
     plugin
         Only the methods of the plugin with this entry-point name.
     methods, problems
-        Only the methods, and only the calls, with these names.
+        Only the methods, and only the calls, with these names. "auto" and bare "numpy" or "scipy"
+        count as methods of no plugin.
     orders, matrices, dtypes
         The orders, gallery families and dtypes to run on. The default family is a random matrix,
         Hermitian for the calls that need that.

@@ -46,7 +46,9 @@ def classes(benchmarks):
 
 def test_the_suite_covers_every_registered_method():
     covered = {(made.problem, made.params[0][0]) for made in classes(suite()).values()}
-    assert covered == {
+    others = {pair for pair in covered if pair[1] in ("auto", "numpy", "scipy")}
+    assert {("eigh", "numpy"), ("qz", "scipy"), *((c.name, "auto") for c in ef.calls())} <= others
+    assert covered - others == {
         (call.name, method.name)
         for call in ef.calls()
         for method in ef.methods(call.name)
@@ -75,6 +77,21 @@ def test_only_what_is_declared_is_skipped(register, declared, function, raised):
     with pytest.raises(RuntimeError) as caught:
         suite(methods=["mine"])["eigh__mine"]().setup("mine", "", "random", 8, "float64")
     assert caught.type is raised
+
+
+@pytest.mark.parametrize("name", ["auto", "numpy"])
+def test_auto_and_numpy_run_as_methods_do(name):
+    made = suite(methods=[name], problems=["eigh"], orders=[8])[f"eigh__{name}"]
+    benchmark, parameters = made(), [axis[0] for axis in made.params]
+    benchmark.setup(*parameters)
+    benchmark.time_solve(*parameters)
+    assert benchmark.track_error_residual(*parameters) < 20
+
+
+def test_auto_is_skipped_where_the_method_that_it_picks_declares_its_failure():
+    made = suite(methods=["auto"], problems=["dominant_eig"])["dominant_eig__auto"]
+    with pytest.raises(NotImplementedError, match="ConvergenceError"):
+        made().setup("auto", "eigenforge", "cyclic-shift", 4, "float64")
 
 
 def test_a_method_that_a_commit_lacks_is_skipped():

@@ -72,7 +72,7 @@ def test_warmup_runs_it(run):
 def test_compare_races_it_and_knows_a_spectrum_only_if_the_matrix_is_kept(run, dtype, known):
     line = "compare", "takagi", "gallery:toeplitz:9", "--dtype", dtype, "--json"
     rows = {row["method"]: row for row in json.loads(run("eigenforge", *line).stdout)}
-    assert {name for name, row in rows.items() if row["status"] == "ok"} == METHODS
+    assert {name for name, row in rows.items() if row["status"] == "ok"} == {*METHODS, "auto"}
     assert rows["embedding"]["speedup"] == 1 and rows["jacobi"]["speedup"] > 0
     assert (rows["jacobi"]["max_relative_error"] is not None) == known
 

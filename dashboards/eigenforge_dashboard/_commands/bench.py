@@ -14,6 +14,7 @@ from eigenforge.output import note, printable
 from eigenforge_dashboard import load
 from eigenforge_dashboard._commands import shared, sweep
 from eigenforge_dashboard._measuring import cluster, machine
+from eigenforge_dashboard._measuring.effort import Effort
 from eigenforge_dashboard._measuring.jobs import Job, place_of, unfinished
 from eigenforge_dashboard._measuring.selection import chosen_methods
 from eigenforge_dashboard._measuring.supervisor import Supervisor, check_timeout
@@ -29,7 +30,7 @@ def _names(text: str) -> Any:
 def bench(
     out: shared.OutFolder,
     quick: Annotated[
-        bool, typer.Option("--quick", help="Small orders, few families, short timings.")
+        bool, typer.Option("--quick", help="Few families, short timings, orders up to 512.")
     ] = False,
     problems: Annotated[list[str] | None, _names("Only these calls.")] = None,
     methods: shared.Methods = None,
@@ -67,17 +68,18 @@ def bench(
     files = [] if matrices is None else sweep.folder_subjects(matrices, kinds, reading)
     jobs = []
     for call, chosen in entrants:
-        built_in = sweep.gallery_subjects(call, depth, named_families, sizes, kinds or ["float64"])
+        reach = depth.reach(call, named is not None)
+        built_in = sweep.gallery_subjects(call, reach, named_families, sizes, kinds or ["float64"])
         names = [method.name for method in chosen]
         jobs += [Job(call.name, each, names) for each in (built_in if gallery else []) + files]
     if not jobs:
         raise ValueError("these options leave no matrix to run on")
     if scheduler is None:
         with _open_journal(out, again) as journal:
-            _run_here(jobs, journal, again, depth.seconds, limit)
+            _run_here(jobs, journal, again, depth.effort, limit)
     else:
         with (
-            cluster.connect(scheduler, depth.seconds, limit) as workers,
+            cluster.connect(scheduler, depth.effort, limit) as workers,
             _open_journal(out, again) as journal,
         ):
             _run_on(workers, jobs, journal, again)
@@ -116,7 +118,7 @@ def _progress(
     return shared.progress(missing, log=True)
 
 
-def _run_here(jobs: list[Job], journal: Journal, again: bool, seconds: float, limit: float) -> None:
+def _run_here(jobs: list[Job], journal: Journal, again: bool, effort: Effort, limit: float) -> None:
     place = place_of(machine.description())
     left = jobs if again else unfinished(jobs, journal.rows, place, limit)
     with (
@@ -124,7 +126,7 @@ def _run_here(jobs: list[Job], journal: Journal, again: bool, seconds: float, li
         Supervisor(limit, ticker.compiling) as supervisor,
     ):
         for job in left:
-            rows = job.run(job.subject.load, supervisor, seconds, place)
+            rows = job.run(job.subject.load, supervisor, effort, place)
             for method in job.methods:
                 ticker.begin(job.label(method))
                 journal.add(row := next(rows))

@@ -2,6 +2,7 @@
 
 import math
 import sys
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -31,7 +32,8 @@ from eigenforge_dashboard._measuring.effort import Effort
 from eigenforge_dashboard._measuring.selection import chosen_methods
 from eigenforge_dashboard._measuring.supervisor import Supervisor
 from eigenforge_dashboard._results import rows as results
-from eigenforge_dashboard._results.rows import COLUMNS, STATUSES, Row
+from eigenforge_dashboard._results.noise import is_level
+from eigenforge_dashboard._results.rows import AUTO, COLUMNS, STATUSES, Row
 
 # Seconds of timing for each method: long enough to outlast a hiccup of the machine.
 _TIMING = 0.6
@@ -93,7 +95,7 @@ def compare(
         from eigenforge_dashboard._results.table import to_table
 
         print(shared.write_page(to_table(rows), html), file=sys.stderr if as_json else sys.stdout)
-    if not any(row["status"] == "ok" for row in rows):
+    if not any(row["status"] == "ok" and not _is_bare(row) for row in rows):
         raise LinAlgError("no method gave an accurate result")
 
 
@@ -106,8 +108,13 @@ def _prepare(html: Path) -> None:
     shared.make_folder(html.parent)
 
 
-def _standing(row: Row) -> tuple[int, float]:
-    return STATUSES.index(row["status"]), row.get("seconds") or math.inf
+def _is_bare(row: Row) -> bool:
+    return results.is_bare(row["method"], row["plugin"])
+
+
+def _standing(row: Row) -> tuple[int, bool, float]:
+    """A bare library comes after the methods, so that the first row can be given as `method=`."""
+    return STATUSES.index(row["status"]), _is_bare(row), row.get("seconds") or math.inf
 
 
 def _listed(row: Row) -> Row:
@@ -142,6 +149,27 @@ _SHOWN = {
 }
 
 
+def _remarks(rows: list[Row]) -> Iterator[str]:
+    """What the rows are that are no method's. The best row comes first."""
+    for row in rows:
+        if _is_bare(row):
+            yield f"{row['method']} is {row['plugin']} itself, without our checks and conventions."
+        elif row["method"] == AUTO and row["status"] == "ok":
+            picked = f", which picked {row['picked']}," if row["picked"] else ""
+            yield f'"auto"{picked} {_against_best(row, rows)}.'
+
+
+def _against_best(auto: Row, rows: list[Row]) -> str:
+    # It and the method that it picked run the same code, so the better of the two times counts.
+    right = [row for row in rows if row["status"] == "ok" and not _is_bare(row)]
+    own = next(row for row in right if row["method"] in (AUTO, auto["picked"]))
+    best = right[0]
+    ratio = own["seconds"] / best["seconds"]
+    if is_level(ratio, 2 * (own["relative_spread"] + best["relative_spread"])):
+        return "is as good as the best method here"
+    return f"takes {ratio:.2f} times as long as {best['method']}"
+
+
 def _print_rows(rows: list[Row], baseline: str) -> None:
     rows = [
         row | {"relative_spread": row["spread"] / 2 / row["seconds"]} if row.get("seconds") else row
@@ -160,6 +188,8 @@ def _print_rows(rows: list[Row], baseline: str) -> None:
     print_table(["method", "status", *shown], lines, numeric=shown)
     against = f"Speed-up is over {printable(baseline)}. " if "speed-up" in shown else ""
     print(f"\n{against}Errors are in units of n ε; the limit is {ef.ACCURACY_LIMIT:g}.")
+    for remark in _remarks(rows):
+        print(printable(remark))
     for row in rows:
         if row["reason"]:
             print(printable(f"{row['method']} ({row['status']}): {row['reason']}"))

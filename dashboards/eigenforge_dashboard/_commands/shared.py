@@ -18,7 +18,11 @@ TIMEOUT_HELP = "Stop a method when one call takes longer; compiling does not cou
 
 Methods = Annotated[
     list[str] | None,
-    typer.Option(metavar="A,B", help="Only these methods, and the baseline.", show_default=False),
+    typer.Option(
+        metavar="A,B",
+        help="Only these, and the baseline. Also auto, numpy or scipy.",
+        show_default=False,
+    ),
 ]
 OutFolder = Annotated[
     Path, typer.Option(metavar="DIR", help="The folder to write to.", show_default=False)

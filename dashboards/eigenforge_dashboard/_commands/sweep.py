@@ -9,52 +9,78 @@ from eigenforge.cli import GUESS, ReadingOptions, load_matrix
 from eigenforge.output import note
 from eigenforge_dashboard._measuring import subjects
 from eigenforge_dashboard._measuring.cases import typical_family
+from eigenforge_dashboard._measuring.effort import Effort
 from eigenforge_dashboard._measuring.subjects import Subject
+from eigenforge_dashboard._results.rows import is_main
 
 _CONDITIONED = "conditioned-"
+
+
+class Reach(NamedTuple):
+    """The gallery's matrices that one call gets by default, beside the graded ones."""
+
+    orders: tuple[int, ...]
+    """For the families whose time is followed over them."""
+    family_order: int
+    """For the others, which are there for accuracy."""
+    families: tuple[str, ...] | None
+    """How the names of those others start; None for all."""
 
 
 class Depth(NamedTuple):
     """How far a sweep goes by default."""
 
-    orders: tuple[int, ...]
-    """For the typical family, whose time is followed over them."""
-    family_order: int
-    """For the others, which are there for accuracy."""
-    families: tuple[str, ...] | None
-    """Those beside the typical, graded and conditioned ones; None for all."""
-    seconds: float
-    """Of timing, for each cell."""
+    main: Reach
+    named: Reach
+    """For any other call that the user names."""
+    rest: Reach
+    effort: Effort
     timeout: float
 
+    def reach(self, call: ef.Call, named: bool) -> Reach:
+        return self.main if is_main(call) else self.named if named else self.rest
 
-# With 110 pairs of call and method this is some 1000 cells, so three minutes allow 0.18 s each.
-# Timing asks for a tenth of that; the rest is for the pauses and the slow textbook methods.
-QUICK = Depth((16, 48, 128), 24, ("clustered",), seconds=0.015, timeout=10.0)
-FULL = Depth((10, 30, 100, 300, 1000), 100, None, seconds=0.2, timeout=60.0)
+
+# Some 300 pairs of call and entrant have two minutes. Two thirds of them are outside the main
+# problems, and mostly run the same kernels, so those get few matrices.
+QUICK = Depth(
+    main=Reach((16, 48, 128, 512), 24, ("clustered", _CONDITIONED)),
+    named=Reach((16, 48, 128), 24, ("clustered", _CONDITIONED)),
+    rest=Reach((16, 128), 24, (f"{_CONDITIONED}1e12",)),
+    effort=Effort(0.015, slow=0.1),
+    timeout=10.0,
+)
+_EVERYTHING = Reach((10, 30, 100, 300, 1000), 100, None)
+FULL = Depth(_EVERYTHING, _EVERYTHING, _EVERYTHING, Effort(0.2), timeout=60.0)
 
 
 def gallery_subjects(
     call: ef.Call,
-    depth: Depth,
+    reach: Reach,
     families: Sequence[str] | None,
     orders: Sequence[int] | None,
     dtypes: Sequence[str],
 ) -> list[Subject]:
-    """The gallery's share of a sweep. Families and orders that are given replace the depth's."""
-    typical = typical_family(call)
+    """The gallery's share of a sweep. Families and orders that are given replace the reach's."""
+    typical, problem = typical_family(call), call.problem
+    offers_relative = "relative" in problem.auto_by_accuracy
 
     def wanted(family: ef.gallery.Family) -> bool:
         if families is not None:
             return family.name in families
-        always = family.name == typical or family.graded or family.name.startswith(_CONDITIONED)
-        return always or depth.families is None or family.name in depth.families
+        always = family.name == typical or family.graded
+        return always or reach.families is None or family.name.startswith(reach.families)
+
+    def is_followed(family: ef.gallery.Family) -> bool:
+        # What relative accuracy costs on a random matrix says little about a graded one.
+        graded = family.graded and family.factor == problem.matrix.factor
+        return family.name == typical or (offers_relative and graded)
 
     return [
         subjects.from_gallery(family.name, order, dtype)
         for dtype in dtypes
         for family in filter(wanted, ef.gallery.families(call.name))
-        for order in orders or (depth.orders if family.name == typical else [depth.family_order])
+        for order in orders or (reach.orders if is_followed(family) else [reach.family_order])
     ]
 
 

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 from eigenforge.output import describe, note
 from eigenforge_dashboard._measuring import dask_worker
+from eigenforge_dashboard._measuring.effort import Effort
 from eigenforge_dashboard._measuring.jobs import Job, Place, unfinished
 from eigenforge_dashboard._results import rows as results
 from eigenforge_dashboard._results.rows import Row
@@ -35,8 +36,8 @@ class _Sent(NamedTuple):
 
 
 @contextlib.contextmanager
-def connect(address: str, seconds: float, timeout: float) -> Iterator["Cluster"]:
-    """`seconds` is the timing for each cell, and `timeout` the limit on a call."""
+def connect(address: str, effort: Effort, timeout: float) -> Iterator["Cluster"]:
+    """`effort` is for each cell, and `timeout` the limit on a call."""
     parts = _ADDRESS.fullmatch(address)
     if parts is None or not 0 < int(parts[1]) < 2**16:
         raise ValueError(f"--scheduler takes an address like tcp://HOST:8786, not {address!r}")
@@ -49,7 +50,7 @@ def connect(address: str, seconds: float, timeout: float) -> Iterator["Cluster"]
             client = Client(address.rstrip("/"), timeout=CONNECT_SECONDS, set_as_default=False)
         except Exception as error:
             raise OSError(f"no Dask scheduler answers at {address}: {describe(error)}") from None
-        sweep = dask_worker.Sweep(uuid.uuid4().hex, seconds, timeout)
+        sweep = dask_worker.Sweep(uuid.uuid4().hex, effort, timeout)
         try:
             yield Cluster(client, address, sweep)
         finally:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import eigenforge as ef
 from eigenforge_dashboard._measuring import machine
+from eigenforge_dashboard._measuring.effort import Effort
 from eigenforge_dashboard._measuring.jobs import Job, Place, place_of
 from eigenforge_dashboard._measuring.supervisor import Supervisor
 from eigenforge_dashboard._results.rows import Row
@@ -16,7 +17,7 @@ _IDLE_SECONDS = 60.0
 @dataclass(frozen=True)
 class Sweep:
     name: str
-    seconds: float
+    effort: Effort
     timeout: float
 
 
@@ -77,7 +78,7 @@ def run(sweep: Sweep, job: Job, matrix: ef.Array | Exception | None) -> list[Row
     rows = []
     with _runner.busy:
         try:
-            for row in job.run(load, _runner.supervisor(sweep), sweep.seconds, describe()):
+            for row in job.run(load, _runner.supervisor(sweep), sweep.effort, describe()):
                 rows.append(row | {"worker": get_worker().address})
                 if sweep in _runner.ended:
                     break

@@ -7,20 +7,27 @@ import numpy as np
 import eigenforge as ef
 from eigenforge_dashboard._measuring.cases import Case
 from eigenforge_dashboard._measuring.machine import blas_threads
+from eigenforge_dashboard._results.rows import Entrant, declares
 
 
-def grade(case: Case, method: ef.Method, result: Any) -> dict[str, Any]:
+def grade(case: Case, method: Entrant, result: Any) -> dict[str, Any]:
     """The status and the accuracy columns of a result."""
     with blas_threads(1):
         accuracy = ef.accuracy(result, *case.arguments, problem=case.problem)
+    declared = declares(case.acting(method), "loses_orthogonality")
     return {
         "status": "ok" if accuracy.ok else "inaccurate",
-        "reason": None if accuracy.ok else complaint(accuracy, method.loses_orthogonality),
+        "reason": None if accuracy.ok else complaint(accuracy, declared),
         "residual": accuracy.residual,
         "orthogonality": accuracy.orthogonality,
         "iterations": getattr(getattr(result, "info", None), "iterations", None),
-        **_against_exact(case.call.parts(result)[case.call.fields[0]], case.exact),
+        **_against_exact(_main_part(case.call, result), case.exact),
     }
+
+
+def _main_part(call: ef.Call, result: Any) -> Any:
+    """SciPy's tuples have no names, and start with their values."""
+    return result if call.values_only else getattr(result, call.fields[0], result[0])
 
 
 def complaint(accuracy: ef.Accuracy, loses_orthogonality: bool = False) -> str:
@@ -38,8 +45,9 @@ def complaint(accuracy: ef.Accuracy, loses_orthogonality: bool = False) -> str:
 
 def same(case: Case, one: Any, other: Any) -> bool:
     """Whether two results agree in every bit, so that one grade serves for both."""
-    first, second = case.call.parts(one), case.call.parts(other)
-    return all(np.array_equal(first[name], second[name]) for name in first)
+    if case.call.values_only:
+        return np.array_equal(one, other)
+    return all(map(np.array_equal, one, other))
 
 
 def _against_exact(computed: Any, exact: ef.Array | None) -> dict[str, Any]:

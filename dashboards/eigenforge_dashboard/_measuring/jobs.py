@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import eigenforge as ef
 from eigenforge_dashboard._measuring.effort import Effort
+from eigenforge_dashboard._measuring.selection import entrants
 from eigenforge_dashboard._measuring.subjects import Subject
 from eigenforge_dashboard._measuring.supervisor import Supervisor
 from eigenforge_dashboard._results import rows as results
@@ -30,7 +31,7 @@ def place_of(columns: Row) -> Place:
     found = {
         (call.name, method.name): results.method_columns(method)
         for call in ef.calls()
-        for method in ef.methods(call.name)
+        for method in entrants(call)
     }
     return Place(columns, found)
 
@@ -53,13 +54,14 @@ class Job(NamedTuple):
         return source | named | self.subject.columns | place.columns
 
     def run(
-        self, load: Callable[[], ef.Array], supervisor: Supervisor, seconds: float, place: Place
+        self, load: Callable[[], ef.Array], supervisor: Supervisor, effort: Effort, place: Place
     ) -> Iterator[Row]:
         """A row for each method, measured when it is asked for."""
-        installed = {method.name: method for method in ef.methods(self.call)}
-        effort = Effort(seconds, history=self.subject.order <= _HISTORY_UP_TO)
+        call = ef.find_call(self.call)
+        installed = {method.name: method for method in entrants(call)}
+        effort = effort._replace(history=self.subject.order <= _HISTORY_UP_TO)
         try:
-            case, refusal = self.subject.case(ef.find_call(self.call), load()), ""
+            case, refusal = self.subject.case(call, load()), ""
         except (ValueError, TypeError) as error:
             case, refusal = None, str(error)
         for name in self.methods:

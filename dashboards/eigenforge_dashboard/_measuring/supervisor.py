@@ -17,6 +17,7 @@ from typing import IO, Any, Self, cast
 import eigenforge as ef
 from eigenforge_dashboard._measuring.cases import Case, reason_to_skip
 from eigenforge_dashboard._measuring.effort import Effort
+from eigenforge_dashboard._results.rows import Entrant
 
 # Starts every answer. A site hook can print before the worker has hidden its output.
 MARK = b"eigenforge:"
@@ -142,7 +143,7 @@ class Supervisor:
                 raise OSError(f"a worker process could not start: it {self._stop()}") from None
         return self._process
 
-    def measure(self, case: Case, method: ef.Method, effort: Effort) -> dict[str, Any]:
+    def measure(self, case: Case, method: Entrant, effort: Effort) -> dict[str, Any]:
         """The measured columns of one row, whatever the method does."""
         if reason := reason_to_skip(case.call, method, case.order):
             return {"status": "skipped", "reason": reason}

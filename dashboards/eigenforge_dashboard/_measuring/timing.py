@@ -1,5 +1,6 @@
 """Timing a call that has run before, and telling compilation apart from work."""
 
+import math
 import statistics
 import threading
 import time
@@ -8,8 +9,6 @@ from typing import Any, NamedTuple
 
 from numba.core import event
 
-from eigenforge_dashboard._measuring.machine import settle
-
 # Fewer samples have no spread. More add little to a median, so each is made longer instead.
 _FEWEST_SAMPLES, _MOST_SAMPLES = 3, 9
 
@@ -17,22 +16,28 @@ _FEWEST_SAMPLES, _MOST_SAMPLES = 3, 9
 class Timing(NamedTuple):
     seconds: float
     """The median time of one call."""
-    spread: float
-    """The interquartile range."""
+    spread: float | None
+    """The interquartile range; None for a slow call, which has too few samples."""
     result: Any
     """What the last call returned."""
 
 
-def time_warm(run: Callable[[], Any], first: float, budget: float) -> Timing:
-    """Time `run` for about `budget` seconds, given that its first call took `first`."""
-    settle()
+def time_warm(
+    run: Callable[[], Any], first: float, budget: float, slow: float = math.inf
+) -> Timing:
+    """Time `run` for about `budget` seconds, given that its first call took `first`.
+
+    If that call and the next both take longer than `slow`, the shorter of them is the time.
+    """
     length = budget / (_MOST_SAMPLES + 1)
-    if first < budget:  # The pause let the caches and the cores go cold.
+    if first < budget:  # One short call does not warm the caches and the cores.
         _sample(run, length)
     samples: list[float] = []
     end = time.perf_counter() + budget
     while len(samples) < (_MOST_SAMPLES if time.perf_counter() < end else _FEWEST_SAMPLES):
         seconds, result = _sample(run, length)
+        if not samples and min(first, seconds) > slow:
+            return Timing(min(first, seconds), None, result)
         samples.append(seconds)
     low, median, high = statistics.quantiles(samples, method="inclusive")
     return Timing(median, high - low, result)

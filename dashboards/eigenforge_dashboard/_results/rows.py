@@ -3,6 +3,7 @@
 import datetime
 import functools
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import eigenforge as ef
@@ -11,6 +12,11 @@ Row = dict[str, Any]
 
 # The baseline of a row that names none.
 LAPACK = "lapack"
+AUTO = "auto"
+# The libraries that are raced bare, the first choice first, each with what its rows give as plugin.
+BARE = {"numpy": "numpy.linalg", "scipy": "scipy.linalg"}
+# The declarations of a method that bear on advice.
+DECLARATIONS = ("relative_accuracy", "full_accuracy", "conditional", "loses_orthogonality")
 
 STATUSES = ("ok", "inaccurate", "failed", "timeout", "skipped")
 
@@ -46,11 +52,41 @@ COLUMNS: dict[str, type] = {
     "commit": str,
     "date": str,
     "baseline": str,
+    "picked": str,
+    "auto_for": str,
+    "declared": str,
 }
 
 _PLACE = ("source", "problem", "matrix", "order", "dtype", "machine", "threads", "commit")
 # Times can be compared only if these agree too: the content of a file, the libraries.
 _CONDITIONS = ("digest", "blas", "environment")
+
+
+@dataclass(frozen=True)
+class Unregistered:
+    """What is raced like a method without being one: "auto", or a bare library."""
+
+    name: str
+    problem: str
+    plugin: str
+    plugin_version: str
+
+
+Entrant = ef.Method | Unregistered
+
+
+def is_bare(method: str, plugin: str | None) -> bool:
+    """The name alone does not tell, since a plugin may call its method "numpy"."""
+    return method in BARE and plugin == BARE[method]
+
+
+def declares(method: Entrant, declaration: str) -> bool:
+    return bool(getattr(method, declaration, False))
+
+
+def declared(method: Entrant) -> str:
+    """The column of that name."""
+    return " ".join(name for name in DECLARATIONS if declares(method, name))
 
 
 def cell_of(row: Row) -> tuple[Any, ...]:
@@ -63,23 +99,36 @@ def race_of(row: Row) -> tuple[Any, ...]:
     return tuple(map(row.get, _PLACE + _CONDITIONS))
 
 
-def method_columns(method: ef.Method) -> Row:
+def method_columns(method: Entrant) -> Row:
     return {
         "method": method.name,
         "plugin": method.plugin,
         "plugin_version": method.plugin_version,
         "baseline": ef.find_call(method.problem).problem.baseline,
+        "declared": declared(method),
     }
+
+
+def is_main(call: ef.Call) -> bool:
+    """Whether a quick sweep takes a call furthest, and the page leads with it.
+
+    That is so if its problem is declared `main`, or has a choice of accuracy of its own to explain.
+    """
+    return call.problem.main or (bool(call.problem.auto_by_accuracy) and call.variant_of is None)
 
 
 def title(baseline: str) -> str:
     """A baseline as prose names it."""
-    return "LAPACK" if baseline == LAPACK else baseline
+    return {LAPACK: "LAPACK", "numpy": "NumPy", "scipy": "SciPy"}.get(baseline, baseline)
 
 
 @functools.cache
 def _families() -> dict[str, ef.gallery.Family]:
     return {family.name: family for family in ef.gallery.families()}
+
+
+def family_names() -> list[str]:
+    return list(_families())
 
 
 def family_columns(name: str | None) -> Row:

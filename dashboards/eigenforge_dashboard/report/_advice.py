@@ -1,53 +1,195 @@
 """The answer to "which method should I use?", in words."""
 
 import math
-from itertools import groupby
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from eigenforge_dashboard._results.rows import LAPACK
-from eigenforge_dashboard.report._markup import Html, count, join, tag, times
-from eigenforge_dashboard.report._ranking import (
-    SECOND_BASELINE,
-    Ranking,
-    Standing,
-    winners_by,
-)
+import eigenforge as ef
+from eigenforge_dashboard._results.noise import TOLERANCE
+from eigenforge_dashboard._results.rows import AUTO, LAPACK, title
+from eigenforge_dashboard.report._choosing import Choice, Entry, Range, ranges
+from eigenforge_dashboard.report._markup import Html, count, figure, join, some, tag, times
+from eigenforge_dashboard.report._needs import ABSOLUTE, FULL, RELATIVE, Need, needs
+from eigenforge_dashboard.report._ranking import SECOND_BASELINE, baselines
 from eigenforge_dashboard.report._styles import Styles, label
 
-# Speeds this close are within the noise of timing.
+# A speed this close to the reference is not worth a figure.
 _LEVEL = 1.03
-# More orders than this come from a folder of unrelated files, whose winners show no trend.
-_MOST_ORDERS = 12
 # On a quiet machine the interquartile range is a few hundredths of the time.
 _NOISY_SPREAD, _NOISY_SHARE = 0.25, 0.15
 
+NEEDS = {ABSOLUTE: "Absolute", RELATIVE: "Small values right", FULL: "Every digit"}
+MEANINGS = {
+    ABSOLUTE: "errors are small beside the largest value, as in NumPy",
+    RELATIVE: "each value of a graded matrix has a small relative error",
+    FULL: "each value of any matrix is right to its last digits",
+}
+RULE = (
+    'The choice is the fastest of the methods that are dependably right. "auto" is as good if it '
+    f"takes at most {TOLERANCE - 1:.0%} longer, or is within the spread of the timings."
+)
 
-RULE = "The choice is the fastest of the methods that solve most inputs, or very nearly as many."
+
+class Advice:
+    """The advice for one problem, from its `latest` rows."""
+
+    def __init__(self, rows: pd.DataFrame, call: ef.Call | None) -> None:
+        self.rows, self.baseline = rows, rows["baseline"].iloc[-1]
+        self.by_need = [(need, ranges(need, rows)) for need in needs(rows, call)]
+        self.default = [choice for span in self.by_need[0][1] for choice in span.choices]
+        """The choice at each order, for a reader who asks for no accuracy."""
+        self.end = max((span.high for _, spans in self.by_need for span in spans), default=0)
+
+    def lines(self, styles: Styles) -> Iterator[list[str]]:
+        """The need, orders, method and grounds of each range. A need is named once."""
+        for need, spans in self.by_need:
+            if not spans:
+                yield [NEEDS[need.accuracy], "", tag("strong", "None"), "Every case was skipped."]
+            for span in spans:
+                name = NEEDS[need.accuracy] if span is spans[0] else ""
+                orders = f"{span.low} to {span.high}" if span.low < span.high else str(span.low)
+                choice = span.choices[-1]
+                why = " ".join(filter(None, self._grounds(need, span)))
+                asides = (
+                    tag("div", f"{where}: ", label(m, styles)) for where, m in choice.exceptions
+                )
+                yield [name, orders, _use(need, choice, styles), join([why, *asides])]
+
+    def _grounds(self, need: Need, span: Range) -> Iterator[str]:
+        choice = span.choices[-1]
+        if choice.use is None:
+            yield "No method solved any input."
+            return
+        if choice.use == AUTO:
+            yield "" if choice.alone else "As good as the best."
+        elif choice.automatic is not None:
+            picks = f", which picks {some(choice.picks)}" if choice.picks else ""
+            paces = [c.speed / c.automatic.speed for c in span.choices if c.automatic]
+            yield _sentence(_pace(paces, _keyword(need)), picks)
+        yield self._against_reference(need, span)
+        if choice.use in baselines(self.baseline) and not choice.automatic and choice.rival:
+            yield _next_best(choice, choice.rival)
+        yield self._caveats(need, span)
+
+    def _against_reference(self, need: Need, span: Range) -> str:
+        choice = span.choices[-1]
+        if math.isnan(choice.speed):
+            return "No time to compare."
+        if choice.reference is None or choice.reference.method == choice.use:
+            if choice.automatic is not None:
+                return ""
+            if choice.alone:
+                return "The only method measured."
+            if choice.reference is None:
+                return f"Best of those measured, with no {title(self.baseline)} time to compare."
+            return f"{title(self.baseline)} wins."
+        paces = [c.speed / c.reference.speed for c in span.choices if c.reference]
+        name = choice.reference.method
+        loses = need.accuracy == RELATIVE and name in need.warn_of
+        return _sentence(_pace(paces, title(name)), ", which loses them" * loses)
+
+    def _caveats(self, need: Need, span: Range) -> str:
+        """What the measurements show of the chosen method's accuracy."""
+        choice, rows = span.choices[-1], self.rows
+        names = (choice.picks or (AUTO,)) if choice.use == AUTO else (choice.use,)
+        own = rows[rows["method"].isin(names) & (rows["status"] != "skipped")]
+        said = []
+        if need.accuracy == RELATIVE:
+            worst = own["graded_error"].max()
+            unmeasured = "Its accuracy is declared, and was not measured here."
+            said.append(
+                f"Its worst relative error is {figure(worst, 1)}." if worst >= 0 else unmeasured
+            )
+        elif need.warn_of & {*names}:
+            said.append("It loses the small values of graded input.")
+        if missed := own.loc[~own["ok"], "input"].nunique():
+            said.append(f"It did not solve {missed} of {count(own['input'].nunique(), 'input')}.")
+        return " ".join(said)
 
 
-def headline(rankings: list[Ranking]) -> str:
-    """How LAPACK fared over all the problems."""
-    raced = [r for r in rankings if r.baseline == LAPACK and r.against_baseline and _has_rival(r)]
+def _keyword(need: Need) -> str:
+    """What to write for the automatic choice."""
+    return '"auto"' if need.is_default else f'accuracy="{need.accuracy}"'
+
+
+def _use(need: Need, choice: Choice, styles: Styles) -> Html:
+    if choice.use is None:
+        return tag("strong", "None")
+    if choice.use != AUTO:
+        return tag("strong", label(choice.use, styles))
+    keyword = tag("strong", tag("code", _keyword(need)))
+    picks = join((label(name, styles) for name in choice.picks), " or ")
+    return join([keyword, " ", tag("span", "picks ", picks, class_="picks")]) if picks else keyword
+
+
+def _pace(speeds: Sequence[float], other: str) -> str:
+    """How some speeds, relative to another's, compare with it; nothing if none is known."""
+    known = [speed for speed in speeds if speed > 0]
+    if not known:
+        return ""
+    low, high = min(known), max(known)
+
+    def between(*ratios: float) -> str:
+        return " to ".join(dict.fromkeys(times(ratio, 2) for ratio in ratios))
+
+    if low > 1 / _LEVEL and high < _LEVEL:
+        return f"level with {other}"
+    if low > 1:
+        return f"{between(low, high)} as fast as {other}"
+    if high < 1:
+        return f"{between(1 / high, 1 / low)} slower than {other}"
+    return f"{between(low, high)} the speed of {other}"
+
+
+def _sentence(start: str, ending: str) -> str:
+    return start and f"{start[0].upper()}{start[1:]}{ending}."
+
+
+def _next_best(choice: Choice, rival: Entry) -> str:
+    ratio = choice.speed / rival.speed
+    pace = f", {times(ratio, 2)} slower" if ratio > _LEVEL else ""
+    return f"Next: {rival.method}{pace}."
+
+
+def about_auto(advised: dict[str, Advice], only_main: bool = False) -> str:
+    """Whether "auto" can be left alone, in the problems where it was raced."""
+    raced = {name: a for name, a in advised.items() if (a.rows["method"] == AUTO).any()}
+    beaten = [name for name, a in raced.items() if any(c.use != AUTO for c in a.default)]
+    if not raced or not any(advice.default for advice in raced.values()):
+        return ""
+    subject = "In the main problems, " * only_main + '"auto", the default,'
+    verdict = f"{subject} is as good as the best method"
+    if not beaten:
+        return f"{verdict} at every order measured."
+    exceptions = f"at some orders of {some(beaten)}"
+    if len(beaten) == len(raced):
+        return f"{subject} is not the best choice {exceptions}."
+    return f"{verdict}, except {exceptions}."
+
+
+def about_lapack(advised: Sequence[Advice]) -> str:
+    """How LAPACK fared at the largest order of each problem."""
+    ours = {LAPACK, SECOND_BASELINE}
+    raced = [
+        advice.default[-1].use
+        for advice in advised
+        if advice.baseline == LAPACK
+        and advice.default
+        and advice.rows["speedup"].notna().any()
+        and advice.by_need[0][0].accuracy == ABSOLUTE
+        and (~advice.rows["method"].isin(ours) & ~advice.rows["bare"]).any()
+    ]
     if not raced:
-        return "These results hold no race against LAPACK."
-    wins = sum(ranking.baseline_wins for ranking in raced)
-    where = "" if len(raced) == len(rankings) else " in which it was raced"
-    names = {"MKL" if r.choice == SECOND_BASELINE else "LAPACK" for r in raced if r.baseline_wins}
-    best = " or ".join(sorted(names))
-    if len(raced) == 1:
-        where = where and f" in the one problem{where}"
-        verdict = f"{best} is the best choice" if wins else "Another method matches or beats LAPACK"
-        return f"{verdict}{where}."
-    if wins == len(raced):
-        return f"{best} is the best choice in every problem{where}."
-    if not wins:
-        return f"Another method matches or beats LAPACK in every problem{where}."
-    return f"{best} is the best choice in {wins} of the {len(raced)} problems{where}."
-
-
-def _has_rival(ranking: Ranking) -> bool:
-    return any(entry.method not in ranking.baselines for entry in ranking.standings)
+        return ""
+    wins = [use for use in raced if use in ours]
+    best = " or ".join(sorted({"MKL" if use == SECOND_BASELINE else "LAPACK" for use in wins}))
+    verdict = f"{best} is the best choice" if wins else "another method matches or beats LAPACK"
+    if len(raced) > 1:
+        share = f"{len(wins)} of the" if 0 < len(wins) < len(raced) else "all"
+        verdict += f" in {share} {len(raced)} problems compared"
+    swept = any(len(advice.default) > 1 for advice in advised)
+    return _sentence(f"at the largest order, {verdict}" if swept else verdict, "")
 
 
 def noise_warning(rows: pd.DataFrame) -> str:
@@ -60,105 +202,3 @@ def noise_warning(rows: pd.DataFrame) -> str:
         f"{noisy} of {count(len(spreads), 'timing')} varied by more than {_NOISY_SPREAD:.0%} "
         "between repeats. The machine may have been busy: measure again before relying on speeds."
     )
-
-
-def choice(ranking: Ranking, styles: Styles) -> Html:
-    return tag("strong", "None" if ranking.choice is None else label(ranking.choice, styles))
-
-
-def _pace(speed: float, ranking: Ranking) -> str:
-    if 1 / _LEVEL < speed < _LEVEL:
-        return f"level with {ranking.title}"
-    if speed > 1:
-        return f"{times(speed)} as fast as {ranking.title}"
-    return f"{times(1 / speed)} slower than {ranking.title}"
-
-
-def grounds(ranking: Ranking) -> str:
-    """Why the winner won."""
-    winner = ranking.winner
-    if winner is None:
-        return "No method solved any input." if ranking.inputs else "Every case was skipped."
-    others = [entry for entry in ranking.standings if entry is not winner]
-    rival = _best_rival(ranking) or next((entry for entry in others if entry.solved), None)
-    if ranking.choice != winner.method:
-        return f"{ranking.title} wins. Next: {_runner_up(winner, ranking)}."
-    if winner.method in ranking.baselines[1:] and ranking.against_baseline:
-        return _second_baseline_wins(winner, ranking)
-    if (
-        ranking.against_baseline
-        and winner.method != ranking.baseline
-        and not math.isnan(winner.speed)
-    ):
-        speed = _pace(winner.speed, ranking)
-        speed = speed[0].upper() + speed[1:]
-        for entry in others:
-            if entry.method == ranking.baseline and not entry.dependable:
-                speed += f" (which solved only {entry.solved})"
-    elif not others:
-        speed = "The only method measured"
-    elif rival is None:
-        speed = "The only method that succeeded"
-    elif math.isnan(winner.speed):
-        speed = "No time to compare"
-    elif not ranking.against_baseline:
-        speed = f"Best of those measured, with no {ranking.title} time to compare"
-    else:
-        return (
-            f"{ranking.title} wins{_coverage(winner, ranking)}. Next: {_runner_up(rival, ranking)}."
-        )
-    return f"{speed}{_coverage(winner, ranking)}."
-
-
-def _best_rival(ranking: Ranking) -> Standing | None:
-    """The best method after the winner that is not a baseline and solved something."""
-    others = (entry for entry in ranking.standings if entry is not ranking.winner)
-    return next((e for e in others if e.solved and e.method not in ranking.baselines), None)
-
-
-def _second_baseline_wins(winner: Standing, ranking: Ranking) -> str:
-    pace = "" if math.isnan(winner.speed) else f", {_pace(winner.speed, ranking)}"
-    verdict = f"MKL, the second baseline, wins{pace}{_coverage(winner, ranking)}."
-    rival = _best_rival(ranking)
-    if rival is None:
-        return verdict
-    return f"{verdict} Best apart from the baselines: {_runner_up(rival, ranking)}."
-
-
-def _coverage(entry: Standing, ranking: Ranking) -> str:
-    if ranking.inputs == 1:
-        return ""
-    share = "all" if entry.solved == ranking.inputs else f"{entry.solved} of"
-    return f"; it solved {share} {count(ranking.inputs, 'input')}"
-
-
-def _runner_up(entry: Standing, ranking: Ranking) -> str:
-    pace = "" if math.isnan(entry.speed) else f", {_pace(entry.speed, ranking)}"
-    if ranking.choice == ranking.baseline:  # The sentence has just named it.
-        pace = pace.removesuffix(f" than {ranking.title}")
-    caveat = "" if entry.dependable else f", but it solved only {entry.solved} of {ranking.inputs}"
-    return entry.method + pace + caveat
-
-
-def exceptions(ranking: Ranking, rows: pd.DataFrame, styles: Styles) -> Html:
-    """The circumstances in which another method is the better choice."""
-    winner = ranking.winner
-    if winner is None or ranking.choice != winner.method:
-        return Html()
-    cases = []
-    safest = max(ranking.standings, key=lambda entry: entry.solved)
-    if safest.solved > winner.solved:
-        cases.append((f"To solve {safest.solved} of {ranking.inputs}", safest.method))
-    careful = next((entry for entry in ranking.standings if entry.keeps_small_values), None)
-    if careful and not winner.keeps_small_values:
-        cases.append(("Small values of graded input", careful.method))
-    swept = 1 < rows["order"].nunique() <= _MOST_ORDERS
-    by_order = winners_by(rows, "order", winner.method) if swept else {}
-    for method, run in groupby(by_order, by_order.get):
-        first, *rest = run
-        if method and method != winner.method:
-            cases.append((f"Orders {first} to {rest[-1]}" if rest else f"Order {first}", method))
-    if rows["machine"].nunique() > 1:
-        by_machine = winners_by(rows, "machine", winner.method).items()
-        cases += [(f"On {machine}", m) for machine, m in by_machine if m != winner.method]
-    return join(tag("div", f"{case}: ", label(method, styles)) for case, method in cases)

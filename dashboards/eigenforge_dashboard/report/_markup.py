@@ -66,8 +66,8 @@ def figure(value: float, digits: int = 2) -> str:
     return f"{float(mantissa):g}e{int(exponent)}"
 
 
-def times(ratio: float) -> str:
-    return "–" if math.isnan(ratio) else f"{figure(ratio, 3 if ratio >= 1 else 2)}×"
+def times(ratio: float, digits: int = 3) -> str:
+    return "–" if math.isnan(ratio) else f"{figure(ratio, digits if ratio >= 1 else 2)}×"
 
 
 def duration(seconds: float) -> str:

@@ -9,6 +9,7 @@ from urllib.parse import quote
 import pandas as pd
 
 import eigenforge as ef
+from eigenforge_dashboard._results.rows import is_main
 from eigenforge_dashboard.report import _accuracy_charts, _advice, _speed_charts, _tables
 from eigenforge_dashboard.report._canvas import chart_settings
 from eigenforge_dashboard.report._history_charts import over_commits
@@ -20,32 +21,41 @@ from eigenforge_dashboard.report._styles import Styles, assign_styles, symbols
 
 # A second guard behind escaping: the browser is to run nothing and fetch nothing.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_HEADINGS = ("Problem", "Accuracy needed", "Orders", "Use", "Why")
+# With no more problems than this, nothing is folded away.
+_FEW_PROBLEMS = 3
 
 
 class _Problem:
     """What the page says about one problem."""
 
-    def __init__(self, name: str, place: int, rows: pd.DataFrame, styles: Styles) -> None:
+    def __init__(
+        self, name: str, call: ef.Call | None, place: int, rows: pd.DataFrame, styles: Styles
+    ) -> None:
         self.name, self.styles = name, styles
         self.anchor = name if re.fullmatch(r"[a-z][a-z_]*", name) else f"problem-{place}"
+        self.is_main = call is not None and is_main(call)
+        self.is_principal = call is None or name == call.problem.name
         self.rows = latest(rows)
-        self.ranking = rank(self.rows)
+        self.advice = _advice.Advice(self.rows, call)
         self.history = changes(rows)
         self.regressions = regressions(self.history)
 
     def link(self) -> Html:
         return tag("a", self.name, href=f"#{self.anchor}")
 
-    def answer(self) -> list[str]:
-        return [
-            self.link(),
-            _advice.choice(self.ranking, self.styles),
-            _advice.grounds(self.ranking),
-            _advice.exceptions(self.ranking, self.rows, self.styles),
+    def answer(self) -> Html:
+        """Its lines in the table of advice."""
+        lines = [
+            [tag("td", cell, data_label=h) for h, cell in zip(_HEADINGS[1:], line, strict=True)]
+            for line in self.advice.lines(self.styles)
         ]
+        end = note(f"measured to order {self.advice.end}") if self.advice.end else ""
+        lines[0].insert(0, tag("th", self.link(), end, scope="rowgroup", rowspan=str(len(lines))))
+        return tag("tbody", *(tag("tr", *line) for line in lines))
 
-    def section(self) -> Html:
-        rows, ranking, styles = self.rows, self.ranking, self.styles
+    def section(self, unfolded: bool) -> Html:
+        rows, ranking, styles = self.rows, rank(self.rows), self.styles
         charts = chain(
             _speed_charts.time_against_order(rows, styles),
             _speed_charts.performance_profile(rows, styles),
@@ -56,14 +66,17 @@ class _Problem:
             over_commits(self.history, styles),
         )
         return tag(
-            "section",
-            tag("header", tag("h2", self.name), tag("a", "Back to top", href="#")),
+            "details",
+            tag("summary", tag("h2", self.name)),
             _tables.ranking_table(ranking, rows, styles),
             tag("div", *(chart.html(styles) for chart in charts), class_="charts"),
             _tables.regression_table(self.regressions, styles),
             _tables.accuracy_map(rows, ranking, styles),
             _tables.failure_table(rows, styles),
+            note(tag("a", "Back to top", href="#")),
             id=self.anchor,
+            class_="problem",
+            open="open" * (unfolded or len(self.regressions) > 0),
         )
 
 
@@ -98,31 +111,71 @@ def _empty() -> Html:
 
 def _results(rows: pd.DataFrame) -> Html:
     styles = assign_styles(rows)
-    places = {call.name: place for place, call in enumerate(ef.calls())}
+    calls = {call.name: call for call in ef.calls()}
+    places = {name: place for place, name in enumerate(calls)}
     groups = sorted(rows.groupby("problem"), key=lambda pair: places.get(pair[0], len(places)))
-    problems = [_Problem(name, place, own, styles) for place, (name, own) in enumerate(groups)]
-    headings = ["Problem", "Use", "Why", "Except"]
-    answers = [problem.answer() for problem in problems]
-    if not any(answer[-1] for answer in answers):
-        headings, answers = headings[:-1], [answer[:-1] for answer in answers]
+    problems = [
+        _Problem(name, calls.get(name), place, own, styles)
+        for place, (name, own) in enumerate(groups)
+    ]
+    few = len(problems) <= _FEW_PROBLEMS
+    leading = [problem for problem in problems if few or problem.is_main] or problems
+    others = [problem for problem in problems if problem not in leading]
+    verdicts = [
+        _advice.about_auto({problem.name: problem.advice for problem in leading}, bool(others)),
+        _advice.about_lapack([problem.advice for problem in leading]),
+    ]
+    lead = " ".join(filter(None, verdicts))
+    summary = tag("summary", f"Advice for {_other(others)}")
     regressed = [problem.link() for problem in problems if len(problem.regressions)]
     alert = tag("p", "Regressions over commits in ", join(regressed, ", "), ".", class_="alert")
     noise = _advice.noise_warning(pd.concat(problem.rows for problem in problems))
     return join(
         [
-            tag("p", _advice.headline([problem.ranking for problem in problems]), class_="lead"),
-            tag(
-                "div",
-                listing(headings, answers, "answer"),
-                note(_advice.RULE, tag("br"), _scope(rows)),
-                class_="card",
-            ),
+            lead and tag("p", lead, class_="lead"),
+            _end_of_measurements(leading),
             alert if regressed else "",
             noise and tag("p", noise, class_="alert"),
-            *(problem.section() for problem in problems),
+            tag("div", _answers(leading), *_key(problems), note(_scope(rows)), class_="card"),
+            tag("details", summary, _answers(others), class_="card") if others else "",
+            *(problem.section(few or problem.is_principal) for problem in leading),
+            tag("p", f"Measurements of {_other(others)}", class_="divider") if others else "",
+            *(problem.section(unfolded=False) for problem in others),
             _provenance(rows),
         ]
     )
+
+
+def _other(problems: list[_Problem]) -> str:
+    return count(len(problems), "other problem")
+
+
+def _answers(problems: list[_Problem]) -> Html:
+    head = tag("tr", *(tag("th", heading, scope="col") for heading in _HEADINGS))
+    bodies = (problem.answer() for problem in problems)
+    return tag("table", tag("thead", head), *bodies, class_="answer")
+
+
+def _key(problems: list[_Problem]) -> list[Html]:
+    """What the words in the table of advice mean."""
+    shown = {need.accuracy for problem in problems for need, _ in problem.advice.by_need}
+    meanings = (
+        join([tag("b", name), f": {_advice.MEANINGS[accuracy]}."])
+        for accuracy, name in _advice.NEEDS.items()
+        if accuracy in shown
+    )
+    return [note(join(meanings, " ")), note(_advice.RULE)]
+
+
+def _end_of_measurements(problems: list[_Problem]) -> Html:
+    ends = {problem.advice.end for problem in problems} - {0}
+    if not ends:
+        return Html()
+    end = max(ends)
+    command = tag("code", f"eigenforge bench --orders {2 * end} --problems NAME --out DIR")
+    where = f"The measurements end at order {end}" + " or before" * (len(ends) > 1)
+    remedy = ". Beyond that another method may win; to find out, run "
+    return tag("p", tag("b", where), remedy, command, ".", class_="limit")
 
 
 def _scope(rows: pd.DataFrame) -> str:

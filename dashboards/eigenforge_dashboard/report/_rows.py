@@ -5,14 +5,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eigenforge_dashboard._results.rows import LAPACK
+import eigenforge as ef
+from eigenforge_dashboard._results.rows import LAPACK, declared, is_bare
 
 # Times are only ever compared within one setup.
 SETUP = ["source", "machine", "threads", "blas"]
 INPUT = ["matrix", "order", "dtype"]
 CELL = [*SETUP, *INPUT]
 
-_TEXT = "source problem method plugin plugin_version matrix dtype status reason machine blas commit"
+_TEXT = (
+    "source problem method plugin plugin_version matrix dtype status reason machine blas commit "
+    "picked auto_for"
+)
 _NUMBERS = (
     "seconds spread compile_seconds peak_bytes residual orthogonality iterations speedup "
     "max_relative_error condition"
@@ -25,7 +29,8 @@ _EPSILON = {
 def tidy(table: pd.DataFrame) -> pd.DataFrame:
     """A copy, oldest row first, with every column present and no missing value in a key.
 
-    It adds `ok`, `eps`, `error` (the worse of residual and orthogonality) and `when`.
+    It adds `ok`, `eps`, `error` (the worse of residual and orthogonality), `graded_error` (the
+    relative error on graded input), `bare` and `when`. `declared` is a set, or None if not known.
     """
     given = table.reset_index(drop=True)
     absent = pd.Series(None, given.index, dtype=object)
@@ -46,9 +51,26 @@ def tidy(table: pd.DataFrame) -> pd.DataFrame:
     rows["ok"] = rows["status"] == "ok"
     rows["eps"] = rows["dtype"].map(_EPSILON).astype(float).fillna(_EPSILON["float64"])
     rows["error"] = np.fmax(rows["residual"], rows["orthogonality"])
+    rows["graded_error"] = rows["max_relative_error"].where(rows["graded"])
+    rows["bare"] = np.array(list(map(is_bare, rows["method"], rows["plugin"])), bool)
+    rows["declared"] = _declarations(rows, given.get("declared", absent))
     dates = given.get("date", absent)
     rows["when"] = pd.to_datetime(dates, errors="coerce", utc=True, format="ISO8601")
     return rows.sort_values("when", kind="stable", na_position="first")
+
+
+def _declarations(rows: pd.DataFrame, stored: pd.Series) -> pd.Series:
+    """Where a row has none, as in asv's and in older results, those of the installed method."""
+    installed = {
+        (call.name, method.name): declared(method)
+        for call in ef.calls()
+        for method in ef.methods(call.name)
+    }
+    said = (
+        text if isinstance(text, str) else installed.get((problem, method))
+        for text, problem, method in zip(stored, rows["problem"], rows["method"], strict=True)
+    )
+    return pd.Series([None if text is None else {*text.split()} for text in said], dtype=object)
 
 
 def _text(value: Any) -> str:
@@ -85,6 +107,7 @@ def fullest(rows: pd.DataFrame, keys: list[str], spread: str) -> pd.DataFrame:
             "rows": groups["order"].transform("size"),
             "order": groups["order"].transform("max"),
             "precision": -rows["eps"],
+            "ungraded": ~groups["graded"].transform("any"),
             "earliest": -groups.ngroup(),
         }
     )

@@ -9,7 +9,7 @@ from matplotlib.markers import MarkerStyle
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
 
-from eigenforge_dashboard._results.rows import LAPACK
+from eigenforge_dashboard._results.rows import AUTO, BARE, LAPACK
 from eigenforge_dashboard.report._markup import Html, join, tag
 from eigenforge_dashboard.report._ranking import SECOND_BASELINE
 
@@ -19,7 +19,7 @@ _COLOURS = [
     *("#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"),
     *("#882255", "#999999", "#332288"),
 ]
-_MARKERS = "s^DvPX<>d*ph"
+_MARKERS = "s^DvPX<>dph"
 
 
 class Style(NamedTuple):
@@ -28,7 +28,12 @@ class Style(NamedTuple):
 
 
 Styles = dict[str, Style]
-_BASELINE_STYLES = {LAPACK: Style("#111111", "o"), SECOND_BASELINE: Style("#555555", "H")}
+_FIXED_STYLES = {
+    LAPACK: Style("#111111", "o"),
+    SECOND_BASELINE: Style("#555555", "H"),
+    AUTO: Style("#00585e", "*"),
+    **dict.fromkeys(BARE, Style("#8c6d31", "8")),
+}
 
 
 def assign_styles(rows: pd.DataFrame) -> Styles:
@@ -39,11 +44,12 @@ def assign_styles(rows: pd.DataFrame) -> Styles:
     """
     rivals: dict[str, set[str]] = {}
     for _, own in rows.groupby("problem"):
-        # A baseline may be the choice without having a row.
-        names = {*own["method"], *({*own["baseline"]} - {LAPACK})}
+        # A baseline may be the choice without having a row, and so may what "auto" picked.
+        names = {*own["method"], *({*own["baseline"], *own["picked"]} - {LAPACK, ""})}
+        names |= {AUTO} if (own["auto_for"] != "").any() else set()
         for name in names:
             rivals.setdefault(name, set()).update(names)
-    styles = {name: style for name, style in _BASELINE_STYLES.items() if name in (LAPACK, *rivals)}
+    styles = {name: style for name, style in _FIXED_STYLES.items() if name in (LAPACK, *rivals)}
     choices = [Style(*pair) for pair in product(_COLOURS, _MARKERS)]
     for name in sorted(rivals.keys() - styles.keys(), key=lambda name: (-len(rivals[name]), name)):
         taken = Counter(styles.values())
@@ -58,7 +64,7 @@ def assign_styles(rows: pd.DataFrame) -> Styles:
 def symbols() -> Html:
     """The outlines of the markers, defined once for every `label` to refer to."""
     paths = []
-    for marker in [*(style.marker for style in _BASELINE_STYLES.values()), *_MARKERS]:
+    for marker in dict.fromkeys([*(style.marker for style in _FIXED_STYLES.values()), *_MARKERS]):
         shape = MarkerStyle(marker)
         outline = shape.get_path().transformed(shape.get_transform() + Affine2D().scale(10, -10))
         steps = [

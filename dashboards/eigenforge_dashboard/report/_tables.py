@@ -1,6 +1,8 @@
 """The tables in the section on one problem."""
 
+import itertools
 import math
+from collections.abc import Iterator
 
 import pandas as pd
 
@@ -46,11 +48,14 @@ def ranking_table(ranking: Ranking, rows: pd.DataFrame, styles: Styles) -> Html:
     single = rows["cell"].nunique() == 1
     headings = ["Method", f"Speed relative to {ranking.reference}"]
     headings += ["Status", "Time", "Peak memory"] if single else ["Solved"]
+    graded = bool(rows["graded_error"].notna().any())
+    headings += ["Error / nε", *["Relative error"] * graded, "Plugin"]
     newest = {row.method: row for row in rows.itertuples()}
-    body = []
-    for place, entry in enumerate(ranking.standings, 1):
+    body, places = [], itertools.count(1)
+    for entry in ranking.standings:
         row = newest[entry.method]
-        number = tag("span", str(place) if entry.solved else "–", class_="place")
+        placed = entry.solved and not row.bare
+        number = tag("span", str(next(places)) if placed else "–", class_="place")
         cells: list[str] = [
             join([number, label(entry.method, styles)]),
             _bar(entry, top, styles),
@@ -59,19 +64,40 @@ def ranking_table(ranking: Ranking, rows: pd.DataFrame, styles: Styles) -> Html:
             cells += [_status(row.status), duration(row.seconds), memory(row.peak_bytes)]
         else:
             cells.append(tag("span", _share(entry, ranking), class_="bad" * bool(entry.missed)))
-        body.append([*cells, figure(entry.error), f"{row.plugin} {row.plugin_version}".strip()])
+        cells += [figure(entry.error), *[figure(entry.graded_error, 1)] * graded]
+        body.append([*cells, f"{row.plugin} {row.plugin_version}".strip()])
     if single:
         caption = f"Input: {describe_input(row)}. Above 1× is faster."
     else:
         caption = (
-            "Speed is the geometric mean over the cases a method solved; above 1× is faster. "
+            "Speed is the geometric mean over the cases a method solved, at all orders; above 1× "
+            "is faster. "
             f"A method that solves under {DEPENDABLE:.0%} as many inputs as the best one ranks "
             "below the rest, with a pale bar, whatever its speed."
         )
     if not ranking.against_baseline:
         caption += f" There is no {ranking.title} time to compare with."
-    table = listing([*headings, "Error / nε", "Plugin"], body, "ranking")
-    return tag("div", tag("h3", "Ranking"), table, note(caption), class_="card")
+    if graded:
+        caption += " The relative error is the worst of any value of graded input."
+    table = listing(headings, body, "ranking")
+    notes = map(note, [caption, *_not_methods(rows)])
+    return tag("div", tag("h3", "Ranking"), table, *notes, class_="card")
+
+
+def _not_methods(rows: pd.DataFrame) -> Iterator[str]:
+    """What the lines of "auto" and of a bare library are."""
+    picks = rows[rows["picked"] != ""].groupby("picked")["order"].agg(["min", "max"])
+    if len(picks):
+        each = (
+            f"{name} at order {low}" if low == high else f"{name} at orders {low} to {high}"
+            for name, low, high in picks.sort_values(["min", "max"]).itertuples()
+        )
+        yield f'"auto" picked {", ".join(each)}.'
+    for row in rows[rows["bare"]].drop_duplicates("method").itertuples():
+        yield (
+            f"{row.method} is {row.plugin} itself, and has no place. {row.baseline} is called "
+            "through Eigenforge, so its time includes our checking, scaling and sorting."
+        )
 
 
 def _status(status: str) -> Html:

@@ -107,10 +107,34 @@ def test_a_folder_of_matrices_and_a_change_to_one(tmp_path, capsys, monkeypatch)
 @pytest.mark.parametrize("depth", [sweep.QUICK, sweep.FULL], ids=["quick", "full"])
 def test_every_sweep_has_the_graded_and_conditioned_families(depth):
     for call in ef.calls():
-        subjects = sweep.gallery_subjects(call, depth, None, None, ["float64"])
+        subjects = sweep.gallery_subjects(
+            call, depth.reach(call, named=True), None, None, ["float64"]
+        )
         offered = [family.name for family in ef.gallery.families(call.name)]
         needed = {name for name in offered if name == "graded" or name.startswith("conditioned-")}
         assert needed <= {subject.name for subject in subjects} <= set(offered)
+
+
+def test_the_quick_sweep_takes_the_main_calls_to_512_and_tries_hard_input_on_all():
+    for call in ef.calls():
+        reach = sweep.QUICK.reach(call, named=False)
+        subjects = sweep.gallery_subjects(call, reach, None, None, ["float64"])
+        largest = {subject.name for subject in subjects if subject.order == 512}
+        assert bool(largest) == (call.problem.main or call.problem.name == "eigh_factored")
+        assert ("graded" in largest) == (call.problem.name in ("eigh", "svd"))
+        offered = {family.name for family in ef.gallery.families(call.name)}
+        assert offered & {"graded", "conditioned-1e12"} <= {subject.name for subject in subjects}
+
+
+def test_auto_and_numpy_are_raced_and_resumed(tmp_path, capsys):
+    arguments = ["bench", "--quick", "--problems", "eigh", "--methods", "auto,numpy"]
+    arguments += ["--families", "random", "--orders", "6", "--out", str(tmp_path)]
+    assert run(arguments) == run(arguments) == 0
+    assert "3 of 3 cells are already" in capsys.readouterr().err
+    table = load(tmp_path).set_index("method")
+    assert sorted(table.index) == ["auto", "lapack", "numpy"] and (table["speedup"] > 0).all()
+    assert table.loc["auto", "picked"] == ef.eigh(ef.gallery.matrix("random", 6)).info.method
+    assert table.loc["numpy", "plugin_version"] == np.__version__
 
 
 @pytest.mark.parametrize(

@@ -72,6 +72,15 @@ def test_table_and_page_for_a_file(tmp_path, capsys):
     assert "cuppen" in page.read_text() and "[red]a.npy" in page.with_suffix(".csv").read_text()
 
 
+def test_auto_and_numpy_are_raced_and_explained(capsys):
+    assert run(["compare", "eigh", "gallery:random:3", "--methods", "auto,numpy"]) == 0
+    out = capsys.readouterr().out
+    names = [line.split()[0] for line in out.splitlines() if " ok " in line]
+    assert sorted(names[:2]) == ["auto", "lapack"] and names[2:] == ["numpy"]
+    assert f'"auto", which picked {ef.eigh(ef.gallery.matrix("random", 3)).info.method}, ' in out
+    assert "numpy is numpy.linalg itself" in out
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -107,5 +107,16 @@ def test_time_is_the_median_and_spread_the_interquartile_range(monkeypatch):
     assert timing.time_warm(run, first=5.0, budget=1.0)[:2] == (4.0, 14.0)
 
 
+@pytest.mark.parametrize(("first", "expected"), [(5.0, (2.0, None)), (0.5, (4.0, 14.0))])
+def test_a_call_that_is_slow_twice_is_not_made_again(monkeypatch, first, expected):
+    clock, durations = [0.0], iter([2.0, 30.0, 4.0])
+
+    def run():
+        clock[0] += next(durations)
+
+    monkeypatch.setattr(timing.time, "perf_counter", lambda: clock[0])
+    assert timing.time_warm(run, first, budget=0.1, slow=1.0)[:2] == expected
+
+
 def test_peak_memory_counts_what_is_freed_before_the_end():
     assert 8e6 <= peak_bytes(lambda: np.ones(10**6).sum()) < 12e6

@@ -41,8 +41,9 @@ def test_a_full_table_gives_the_answer_first_and_then_every_part(page):
         "Accuracy over commits",
     ]
     answer, _, rest = words(markup).partition("Ranking")
-    assert "Which method should I use? LAPACK is the best choice." in answer
-    assert "Small values of graded input: careful" in answer
+    assert "Which method should I use? At the largest order, " in answer
+    assert "The measurements end at order 300" in answer
+    assert "Small values right 30 to 300 careful" in answer
     assert "Regressions over commits in eigh" in answer
     for part in ["2× slower", "30× less accurate", "matrix family", "no answer in 10 s"]:
         assert part in rest
@@ -57,7 +58,7 @@ def test_one_matrix_shows_times_and_no_chart_without_data(page):
 
 def test_asv_alone_ranks_by_the_newest_commit(page):
     markup = page(table(commits("lapack", [2, 2, 2]) + commits("mine", [1, 1, 6])))
-    assert "LAPACK wins. Next: mine, 3× slower." in words(markup)
+    assert "lapack LAPACK wins. Next: mine, 3× slower." in words(markup)
     assert "Time over commits" in charts(markup)
 
 
@@ -76,14 +77,14 @@ def test_without_lapack_speeds_are_relative_to_the_fastest(page):
     assert "slow 0.25×" in text
 
 
-def test_another_winner_at_some_order_or_on_some_machine_is_named(page):
+def test_another_winner_at_some_order_is_named(page):
     rows = []
     for machine, order, seconds in [("a", 10, 0.1), ("a", 20, 0.1), ("a", 90, 2), ("b", 90, 2)]:
         rows += [
             row(m, t, machine=machine, order=order) for m, t in [("lapack", 1), ("x", seconds)]
         ]
     text = words(page(table(rows)))
-    assert "Order 90: lapack On b: lapack" in text
+    assert "10 to 20 x 10× as fast as LAPACK. 90 lapack LAPACK wins." in text
 
 
 @pytest.mark.parametrize(("spread", "warned"), [(0.01, False), (0.5, True)])
@@ -174,10 +175,13 @@ def test_any_text_stays_text(page, name):
         "reason",
         "machine",
         "blas",
+        "picked",
+        "declared",
     ]
     rows = commits(name, [1, 2], history={name: [2, 1]}, **dict.fromkeys(columns, name))
     rows[0]["commit"] = name
-    markup = page(table([*rows, rows[1] | {"method": "other", "status": name}]))
+    automatic = rows[1] | {"method": "auto"}
+    markup = page(table([*rows, rows[1] | {"method": "other", "status": name}, automatic]))
     assert name in words(markup)
     assert "<script" not in markup
     assert "<img src=missing" not in markup

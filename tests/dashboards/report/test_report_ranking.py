@@ -19,7 +19,7 @@ def runs(method, seconds, solved, of, otherwise="failed", **changes):
 
 def test_speed_is_the_geometric_mean():
     rows = [*runs("lapack", 1, 2, 2), row("mine", 1 / 8, order=0), row("mine", 2, order=1)]
-    winner = ranked(rows).winner
+    winner = ranked(rows).standings[0]
     assert (winner.method, winner.speed) == ("mine", pytest.approx(2))
 
 
@@ -30,7 +30,8 @@ def test_a_method_that_solves_less_loses_however_fast(status):
 
 
 def test_one_miss_in_many_does_not_lose_to_a_slow_method():
-    assert ranked(runs("lapack", 1, 49, 50) + runs("slow", 100, 50, 50)).winner.method == "lapack"
+    ranking = ranked(runs("lapack", 1, 49, 50) + runs("slow", 100, 50, 50))
+    assert ranking.standings[0].method == "lapack"
 
 
 def test_the_speedup_of_a_wrong_answer_is_ignored():
@@ -41,7 +42,7 @@ def test_the_speedup_of_a_wrong_answer_is_ignored():
 
 def test_a_machine_that_a_method_never_ran_on_does_not_count_against_it():
     rows = runs("lapack", 2, 3, 3) + runs("mine", 1, 3, 3) + runs("lapack", 0.1, 3, 3, machine="b")
-    winner = ranked(rows).winner
+    winner = ranked(rows).standings[0]
     assert (winner.method, winner.speed, winner.solved) == ("mine", pytest.approx(2), 3)
 
 

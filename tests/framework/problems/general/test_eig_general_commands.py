@@ -42,7 +42,7 @@ def test_compare_draws_the_histories(tmp_path):
         "-m", "eigenforge", "compare", "eig", "gallery:frank:6", "--json", "--html", page
     )
     statuses = {row["method"]: row["status"] for row in json.loads(done.stdout)}
-    assert statuses == dict.fromkeys(method_names("eig"), "ok")
+    assert statuses == dict.fromkeys([*method_names("eig"), "auto", "numpy"], "ok")
     figures = page.read_text(encoding="utf-8").split("<figure")[1:]
     (chart,) = [f.partition("</figure>")[0] for f in figures if "subdiagonal entry" in f]
     assert all(name in chart for name in ("francis", "qr-single-shift", "qr-unshifted"))

@@ -84,6 +84,6 @@ def test_the_solve_command_fails_briefly(capsys, arguments, status, message):
 def test_the_compare_command():
     done = run_python("-m", "eigenforge", "compare", "svd", "gallery:normal:12", "--json")
     rows = {row["method"]: row for row in json.loads(done.stdout)}
-    assert sorted(rows) == sorted(method_names("svd"))
+    assert sorted(rows) == sorted([*method_names("svd"), "auto", "numpy"])
     assert rows.pop("dqds")["status"] == "skipped"
     assert all(row["status"] == "ok" and row["residual"] < LIMIT for row in rows.values())
