@@ -27,6 +27,16 @@ settings.register_profile(
 settings.load_profile("eigenforge")
 
 
+def pytest_sessionstart():
+    """A wrong name for the folder of data is one error, and not one for each file of tests."""
+    from support.public_data import data_folder
+
+    try:
+        data_folder()
+    except NotADirectoryError as error:
+        raise pytest.UsageError(error) from None
+
+
 @pytest.fixture
 def threads():
     """`ef.set_num_threads`, undone after the test."""

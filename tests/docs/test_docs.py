@@ -13,7 +13,7 @@ import eigenforge.output
 import eigenforge.testing
 import eigenforge_dashboard.asv
 from eigenforge_dashboard.report import write_report
-from support import PAGES, ROOT, method_tables, needs_shared, run_python
+from support import PAGES, ROOT, method_tables, run_python
 
 BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```", re.MULTILINE | re.DOTALL)
 # Pages with Python that has no prompts: tests/examples/test_guide.py runs that of the first.
@@ -130,9 +130,3 @@ def test_the_script_for_the_tables_of_methods_runs(tmp_path):
     run_python("tests/support/method_tables.py", cwd=tmp_path)
     assert method_tables.current_page().endswith(page.read_text("utf-8"))
     assert "`cuppen`" in page.read_text("utf-8")
-
-
-@needs_shared
-def test_the_script_for_the_table_of_digits_runs():
-    lines = run_python("tests/support/exact_fits.py", cwd=ROOT).stdout.splitlines()
-    assert len(lines) > 2 and lines[0] in (ROOT / "docs" / "accuracy.md").read_text("utf-8")

@@ -12,30 +12,33 @@ import pytest
 from threadpoolctl import threadpool_info
 
 import eigenforge as ef
+from support.public_data import absence, data_folder
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-SHARED = ROOT.parent / "shared" / "data"
 DTYPES = ("float32", "float64", "complex64", "complex128")
 REAL_DTYPES = DTYPES[:2]
 LIMIT = 20
 BASELINES = ("lapack", "mkl")
 
-needs_shared = pytest.mark.skipif(
-    not SHARED.is_dir(), reason="the public data sets are not in ../shared/data"
-)
 needs_mkl = pytest.mark.skipif(
     not any(metadata.distributions(name="mkl")), reason="the mkl package is not installed"
 )
 
 
+def shared_file(name):
+    """The path of a file of the public data. The test is skipped if it is absent."""
+    __tracebackhide__ = True  # The skip is reported at the test.
+    path = data_folder() / name
+    if not path.is_file():
+        pytest.skip(absence(name))
+    return path
+
+
 def shared_files(pattern):
-    """Parameters for the files of the shared data that match; one skipped one if it is absent."""
-    if not SHARED.is_dir():
-        return [pytest.param(None, marks=needs_shared, id="absent")]
-    paths = sorted(SHARED.glob(pattern))
-    assert paths, f"nothing in {SHARED} matches {pattern}"
-    return [pytest.param(path, id=path.name) for path in paths]
+    """Parameters for the files of the public data that match; one skipped one if none does."""
+    found = [pytest.param(path, id=path.name) for path in sorted(data_folder().glob(pattern))]
+    return found or [pytest.param(None, marks=pytest.mark.skip(absence(pattern)), id="absent")]
 
 
 def read_stcollection(path):

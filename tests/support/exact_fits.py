@@ -4,7 +4,7 @@ Run as a script, it prints the table of correct digits in docs/accuracy.md.
 """
 
 import re
-from pathlib import Path
+import sys
 
 import mpmath
 import numpy as np
@@ -63,13 +63,34 @@ def streamed(a, b):
     return fit
 
 
-if __name__ == "__main__":
-    # Run as a script, this file cannot import `support`.
-    shared = Path(__file__).resolve().parents[3] / "shared" / "data"
-    print("| Set | `lstsq` | `refine=False` | `StreamingLstsq` | `numpy.linalg.lstsq` |")
-    print("|---|---|---|---|---|")
-    for path in sorted(shared.glob("nist-strd/*.dat")):
+def solutions(a, y):
+    """The x of each column of the table."""
+    q, r = np.linalg.qr(a)
+    return {
+        "`lstsq`": ef.lstsq(a, y).x,
+        "`refine=False`": ef.lstsq(a, y, refine=False).x,
+        "`StreamingLstsq`": streamed(a, y).solve().x,
+        "`numpy.linalg.qr`": np.linalg.solve(r, q.T @ y),
+        "`numpy.linalg.lstsq`": np.linalg.lstsq(a, y)[0],
+    }
+
+
+def print_table(paths):
+    for path in paths:
         a, y, certified, _ = read_nist(path)
-        fits = ef.lstsq(a, y), ef.lstsq(a, y, refine=False), streamed(a, y).solve()
-        found = [digits(fit[0], certified) for fit in (*fits, np.linalg.lstsq(a, y))]
-        print(f"| {path.stem} |", " | ".join(f"{max(0.0, d):.1f}" for d in found), "|")
+        found = {name: max(0.0, digits(x, certified)) for name, x in solutions(a, y).items()}
+        if path == paths[0]:
+            print("| Set |", " | ".join(found), "|")
+            print("|---" * (1 + len(found)) + "|")
+        print(f"| {path.stem} |", " | ".join(f"{d:.1f}" for d in found.values()), "|")
+
+
+if __name__ == "__main__":
+    # Run as a script, this file sees its neighbours, but not `support`.
+    from public_data import absence, data_folder
+
+    pattern = "nist-strd/*.dat"
+    try:
+        print_table(sorted(data_folder().glob(pattern)) or sys.exit(absence(pattern)))
+    except NotADirectoryError as error:
+        sys.exit(str(error))

@@ -7,7 +7,7 @@ import pytest
 import scipy.io
 
 import eigenforge as ef
-from support import ROOT, SHARED, needs_shared
+from support import ROOT, shared_file
 
 FOLDER = ROOT / "tests" / "data" / "user-files"
 READINGS = {
@@ -38,20 +38,18 @@ def test_formulas_of_xlsxwriter():
         ef.read_matrix(FOLDER / "formulas-never-computed.xlsx")
 
 
-@needs_shared
 def test_the_harwell_boeing_collection(read):
-    west = (SHARED / "user-files" / "west0479.rua").read_bytes()
-    expected = ef.read_matrix(SHARED / "matrixmarket" / "west0479.mtx")
+    west = shared_file("user-files/west0479.rua").read_bytes()
+    expected = ef.read_matrix(shared_file("matrixmarket/west0479.mtx"))
     assert np.array_equal(read(gzip.compress(west)), expected)
-    path = SHARED / "user-files" / "bcsstk02.rsa"
+    path = shared_file("user-files/bcsstk02.rsa")
     a, values = ef.read_matrix(path), path.read_text().split()[-2211:]
     assert np.array_equal(a, a.T)
     assert a[np.triu_indices(66)].tolist() == list(map(float, values))
 
 
-@needs_shared
 def test_a_download_from_suitesparse():
-    path = SHARED / "pencils" / "bcsstm03.mat"
+    path = shared_file("pencils/bcsstm03.mat")
     expected = scipy.io.loadmat(path, spmatrix=False)["Problem"]["A"].item().toarray()
     assert np.array_equal(ef.read_matrix(path, variable="Problem.A"), expected)
     with pytest.raises(ValueError, match=r"Problem\.A \(112 × 112\)"):

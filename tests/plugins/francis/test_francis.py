@@ -14,12 +14,11 @@ from support import (
     DTYPES,
     LIMIT,
     REAL_DTYPES,
-    SHARED,
     assert_accurate,
     eps,
     hard_cases,
-    needs_shared,
     normal,
+    shared_file,
     shared_files,
     worked_examples,
 )
@@ -65,7 +64,7 @@ def test_worked_examples(case):
 def lapack_cases(name):
     """Each matrix with its eigenvalues and their reciprocal condition numbers."""
     is_complex = name == "zed.in"
-    text = re.split(r"[DZ]VX +21.*\n", (SHARED / "lapack" / name).read_text())[1]
+    text = re.split(r"[DZ]VX +21.*\n", shared_file(f"lapack/{name}").read_text())[1]
     words = iter(re.findall(r"[-+.\d][-+.\dDE]*", text))
 
     def take(*shape):
@@ -78,7 +77,6 @@ def lapack_cases(name):
         yield a, table[:, 0] + 1j * table[:, 1], table[:, 2]
 
 
-@needs_shared
 @pytest.mark.parametrize("name", ["ded.in", "zed.in"])
 def test_lapack_eigenvalues_and_condition_numbers(name):
     compared = 0

@@ -11,12 +11,11 @@ from eigenforge.problems.definite import cholesky, triangular
 from eigenforge.problems.subsets import conventions
 from support import (
     DTYPES,
-    SHARED,
     assert_accurate,
     assert_close,
     method_names,
-    needs_shared,
     normal,
+    shared_file,
 )
 
 
@@ -187,10 +186,9 @@ def test_memory(condition):
     assert peak < 4 * (a.nbytes + b.nbytes)
 
 
-@needs_shared
 def test_benzene():
-    a, b = (ef.read_matrix(SHARED / f"pencils/ELSES_MATRIX_BNZ30_{x}.mtx") for x in "AB")
+    a, b = (ef.read_matrix(shared_file(f"pencils/ELSES_MATRIX_BNZ30_{x}.mtx")) for x in "AB")
     result = ef.eigh(a, b)
     assert_accurate(result, a, b)
-    published = np.loadtxt(SHARED / "pencils/ELSES_MATRIX_BNZ30_ev.txt")[:, -1]
+    published = np.loadtxt(shared_file("pencils/ELSES_MATRIX_BNZ30_ev.txt"))[:, -1]
     assert_close(result.eigenvalues, published, 30)

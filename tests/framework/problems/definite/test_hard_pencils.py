@@ -11,13 +11,12 @@ from eigenforge.problems.definite import refinement, solving
 from support import (
     BASELINES,
     DTYPES,
-    SHARED,
     assert_accurate,
     assert_close,
     eps,
     method_names,
-    needs_shared,
     normal,
+    shared_file,
 )
 
 
@@ -241,10 +240,9 @@ def test_the_edges_of_b_rcond(method):
         ef.eigvalsh(a, np.diag([1, -1e-3, 1]), **keywords)
 
 
-@needs_shared
 @pytest.mark.parametrize("b_rcond", [0, 1e-12, 1e-6])
 def test_the_shaft(b_rcond):
-    k, m = (ef.read_matrix(SHARED / "pencils/shaft.mat", variable=name) for name in "KM")
+    k, m = (ef.read_matrix(shared_file("pencils/shaft.mat"), variable=name) for name in "KM")
     with pytest.raises(ef.SingularError, match="b_rcond"):
         ef.eigh(k, m)
     result = ef.eigh(k, m, b_rcond=b_rcond)
@@ -253,18 +251,16 @@ def test_the_shaft(b_rcond):
     assert_backward_stable(result, k, m)
 
 
-@needs_shared
 def test_a_structure_with_massless_coordinates():
-    k = ef.read_matrix(SHARED / "matrixmarket/bcsstk03.mtx")
-    m = scipy.io.loadmat(SHARED / "pencils/bcsstm03.mat")["Problem"]["A"][0, 0].toarray()
+    k = ef.read_matrix(shared_file("matrixmarket/bcsstk03.mtx"))
+    m = scipy.io.loadmat(shared_file("pencils/bcsstm03.mat"))["Problem"]["A"][0, 0].toarray()
     result = ef.eigh(k, m, b_rcond=1e-12)
     assert_backward_stable(result, k, m)
     assert np.allclose(result.eigenvalues, 1 / scipy.linalg.eigvalsh(m, k)[::-1][:72], rtol=1e-8)
 
 
-@needs_shared
 def test_a_building():
-    k, d = (ef.read_matrix(SHARED / "pencils/hospital_KD.mat", variable=name) for name in "KD")
+    k, d = (ef.read_matrix(shared_file("pencils/hospital_KD.mat"), variable=name) for name in "KD")
     k, d = hermitian_part(k), hermitian_part(d)
     result = ef.eigh(d, k)
     assert_backward_stable(result, d, k)

@@ -6,7 +6,7 @@ import scipy.io
 import scipy.linalg
 
 import eigenforge as ef
-from support import DTYPES, SHARED, assert_accurate, assert_close, eps, method_names, needs_shared
+from support import DTYPES, assert_accurate, assert_close, eps, method_names, shared_file
 from support.pencils import (
     checked_eig,
     checked_qz,
@@ -19,7 +19,6 @@ from support.pencils import (
 )
 
 METHODS = method_names("eig_pencil")
-DATA = SHARED / "pencils"
 
 
 @pytest.mark.parametrize("dtype", DTYPES)
@@ -166,32 +165,28 @@ def test_a_singular_pencil_keeps_its_true_eigenvalues():
     assert np.array_equal(w, [2, np.inf, np.nan], equal_nan=True)
 
 
-@needs_shared
 def test_benzene():
-    a, b = (ef.read_matrix(DATA / f"ELSES_MATRIX_BNZ30_{name}.mtx") for name in "AB")
-    expected = np.loadtxt(DATA / "ELSES_MATRIX_BNZ30_ev.txt")[:, -1]
+    a, b = (ef.read_matrix(shared_file(f"pencils/ELSES_MATRIX_BNZ30_{name}.mtx")) for name in "AB")
+    expected = np.loadtxt(shared_file("pencils/ELSES_MATRIX_BNZ30_ev.txt"))[:, -1]
     assert np.abs(checked_eig(a, b).eigenvalues - expected).max() < 1e-11
 
 
-@needs_shared
 def test_the_shaft_has_199_finite_modes():
-    k, m = (ef.read_matrix(DATA / "shaft.mat", variable=name) for name in "KM")
+    k, m = (ef.read_matrix(shared_file("pencils/shaft.mat"), variable=name) for name in "KM")
     w = checked_eig(k, m).eigenvalues
     assert np.isfinite(w).sum() == 199 and w[0] == pytest.approx(3168.87, abs=0.01)
 
 
-@needs_shared
 def test_a_singular_mass_matrix():
-    k = ef.read_matrix(SHARED / "matrixmarket" / "bcsstk03.mtx")
-    m = scipy.io.loadmat(DATA / "bcsstm03.mat")["Problem"]["A"][0, 0].toarray()
+    k = ef.read_matrix(shared_file("matrixmarket/bcsstk03.mtx"))
+    m = scipy.io.loadmat(shared_file("pencils/bcsstm03.mat"))["Problem"]["A"][0, 0].toarray()
     w, rank = checked_eig(k, m).eigenvalues, np.count_nonzero(m.diagonal())
     expected = 1 / scipy.linalg.eigvalsh(m, k)[-rank:]
     assert (w[rank:] == np.inf).all() and relative_error(w[:rank], expected) < 1e-8
 
 
-@needs_shared
 def test_the_hospital_as_a_linearized_quadratic_problem():
-    k, d = (ef.read_matrix(DATA / "hospital_KD.mat", variable=name) for name in "KD")
+    k, d = (ef.read_matrix(shared_file("pencils/hospital_KD.mat"), variable=name) for name in "KD")
     n, unit = len(k), np.eye(len(k))
     a, b = np.block([[-k, 0 * k], [0 * k, unit]]), np.block([[d, unit], [unit, 0 * k]])
     w, v = checked_eig(a, b)
