@@ -57,6 +57,18 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+.PHONY: docs pictures
+
+# From nothing each time, since Sphinx would not repeat the warnings of an unchanged page.
+docs: $(READY)
+	rm -rf build/docs build/doctrees
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --doctree-dir build/doctrees docs build/docs
+	@echo "Open build/docs/index.html"
+
+# Runs the code of the tutorial, and keeps what it draws.
+pictures: $(READY)
+	PYTHONPATH=tests$${PYTHONPATH:+:$$PYTHONPATH} $(BIN)/python -m support.tutorial docs/pictures
+
 speed: $(READY)
 	$(BIN)/python -m benchmarks.speed
 

@@ -1,6 +1,5 @@
 """The examples of the manual run, its links lead somewhere, and it keeps up with the code."""
 
-import doctest
 import inspect
 import re
 import shutil
@@ -14,10 +13,12 @@ import eigenforge.testing
 import eigenforge_dashboard.asv
 from eigenforge_dashboard.report import write_report
 from support import PAGES, ROOT, method_tables, run_python
+from support.pages import BLOCK, check_prompts
 
-BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```", re.MULTILINE | re.DOTALL)
 # Pages with Python that has no prompts: tests/examples/test_guide.py runs that of the first.
 GUIDE, READ_RESULTS = "plugins.md", ("benchmarking.md", "dashboard.md")
+# test_tutorial.py runs the tutorial, case by case.
+EXAMPLES = [page for page in PAGES if page.name != "tutorial.md"]
 REFERENCE = (ROOT / "docs" / "reference.md").read_text("utf-8")
 
 
@@ -36,15 +37,14 @@ def _scripts(page):
 
 
 @pytest.mark.filterwarnings("ignore::eigenforge.TinyColumnWarning")
-@pytest.mark.parametrize("page", [p for p in PAGES if ">>>" in p.read_text("utf-8")], ids=_name)
+@pytest.mark.parametrize("page", [p for p in EXAMPLES if ">>>" in p.read_text("utf-8")], ids=_name)
 def test_examples_run(page):
-    text = page.read_text("utf-8").replace("\n```", "\n\n```")
-    examples = doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0)
-    failed, attempted = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples)
-    assert (failed, attempted) == (0, len(re.findall(r"^ *>>> ", text, re.MULTILINE)))
+    check_prompts(page.read_text("utf-8"), {}, page)
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if _scripts(p) and p.name != GUIDE], ids=_name)
+@pytest.mark.parametrize(
+    "page", [p for p in EXAMPLES if _scripts(p) and p.name != GUIDE], ids=_name
+)
 def test_examples_without_prompts_run(page, tmp_path, monkeypatch):
     assert page.name in READ_RESULTS, "write this page's Python with >>>, so that it is run"
     stored = ROOT / "tests" / "data" / "results-format-1"

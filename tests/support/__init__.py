@@ -15,7 +15,7 @@ import eigenforge as ef
 from support.public_data import absence, data_folder
 
 ROOT = Path(__file__).resolve().parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 DTYPES = ("float32", "float64", "complex64", "complex128")
 REAL_DTYPES = DTYPES[:2]
 LIMIT = 20

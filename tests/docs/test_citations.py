@@ -1,0 +1,55 @@
+"""Every citation in the manual, the docstrings and the comments is in the bibliography."""
+
+import re
+
+import pytest
+
+from support import PAGES, ROOT
+
+BIBLIOGRAPHY = ROOT / "docs" / "bibliography.md"
+ENTRIES = dict(re.findall(r"^- \*\*(.+?)\.\*\* (.+)", BIBLIOGRAPHY.read_text("utf-8"), re.M))
+FOLDERS = ("framework", "plugins", "dashboards", "benchmarks", "examples", "tests")
+
+_NAME = r"(?:Van |van de |van der )?[A-ZÅČŠŽ][^\W\d_]+(?:-[^\W\d_]+)?"
+_AUTHORS = rf"{_NAME}(?:(?:, {_NAME})* and {_NAME}| et al\.)?"
+_YEAR = r"(?:1[89]\d\d|20[0-2]\d)"
+# A word just after a quotation mark is text that the code reads, such as a title with a year.
+_CITATION = re.compile(
+    rf"""(?<![ (]")\b(?!None)({_AUTHORS})(?:'s(?: \w+)?)?(?: \(|, )({_YEAR})(?=[),;])"""
+)
+
+
+def citations(text):
+    unwrapped = re.sub(r"\s*\n\s*(#+ )?", " ", text)
+    return [f"{authors} ({year})" for authors, year in _CITATION.findall(unwrapped)]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ('"""Gentleman (1973) keeps', ["Gentleman (1973)"]),
+        ("after Singer's dissertation (1997), §6.2", ["Singer (1997)"]),
+        ("(Singer, 1997, section 6.2; Day, 1996)", ["Singer (1997)", "Day (1996)"]),
+        ("# so (Gu and\n    # Eisenstat, 1995).", ["Gu and Eisenstat (1995)"]),
+        ("(Van Zee, van\nde Geijn and Drmač, 2012)", ["Van Zee, van de Geijn and Drmač (2012)"]),
+        ('the title "Results (2020)"; in NumPy, 2000 samples; [None, 2019, 2020]', []),
+    ],
+)
+def test_the_forms_of_a_citation(text, expected):
+    assert citations(text) == expected
+
+
+def test_every_citation_resolves():
+    sources = [path for folder in FOLDERS for path in (ROOT / folder).rglob("*.py")]
+    cited = {
+        citation: path
+        for path in (*PAGES, *sources)
+        if path.name != "test_citations.py" and ".asv" not in path.parts
+        for citation in citations(path.read_text("utf-8"))
+    }
+    assert "Cuppen (1981)" in cited
+    assert {citation: path for citation, path in cited.items() if citation not in ENTRIES} == {}
+
+
+def test_every_work_that_was_not_read_says_so():
+    assert [key for key, entry in list(ENTRIES.items())[5:] if entry[-1] not in "†‡"] == []
