@@ -1,5 +1,7 @@
 """Dense eigenvalue, SVD and QR methods as plugins, checked and raced against LAPACK.
 
+The works that the docstrings cite are listed in the manual's bibliography, docs/bibliography.md.
+
 >>> import eigenforge as ef
 >>> w, v = ef.eigh([[2, 1], [1, 2]])
 >>> w

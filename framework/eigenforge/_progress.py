@@ -68,6 +68,10 @@ def report_progress(stage: str, done: float, total: float | None = None) -> None
     done, total
         Shown as a percentage or, without `total`, as a count.
 
+    See Also
+    --------
+    Solver, Transformation : The methods that call this.
+
     Examples
     --------
     >>> report_progress("reducing", 300, 1000)

@@ -1,27 +1,11 @@
 """Every citation in the manual, the docstrings and the comments is in the bibliography."""
 
-import re
-
 import pytest
 
 from support import PAGES, ROOT
+from support.citations import ENTRIES, citations
 
-BIBLIOGRAPHY = ROOT / "docs" / "bibliography.md"
-ENTRIES = dict(re.findall(r"^- \*\*(.+?)\.\*\* (.+)", BIBLIOGRAPHY.read_text("utf-8"), re.M))
 FOLDERS = ("framework", "plugins", "dashboards", "benchmarks", "examples", "tests")
-
-_NAME = r"(?:Van |van de |van der )?[A-ZÅČŠŽ][^\W\d_]+(?:-[^\W\d_]+)?"
-_AUTHORS = rf"{_NAME}(?:(?:, {_NAME})* and {_NAME}| et al\.)?"
-_YEAR = r"(?:1[89]\d\d|20[0-2]\d)"
-# A word just after a quotation mark is text that the code reads, such as a title with a year.
-_CITATION = re.compile(
-    rf"""(?<![ (]")\b(?!None)({_AUTHORS})(?:'s(?: \w+)?)?(?: \(|, )({_YEAR})(?=[),;])"""
-)
-
-
-def citations(text):
-    unwrapped = re.sub(r"\s*\n\s*(#+ )?", " ", text)
-    return [f"{authors} ({year})" for authors, year in _CITATION.findall(unwrapped)]
 
 
 @pytest.mark.parametrize(
@@ -44,7 +28,7 @@ def test_every_citation_resolves():
     cited = {
         citation: path
         for path in (*PAGES, *sources)
-        if path.name != "test_citations.py" and ".asv" not in path.parts
+        if not path.name.endswith("citations.py") and ".asv" not in path.parts
         for citation in citations(path.read_text("utf-8"))
     }
     assert "Cuppen (1981)" in cited

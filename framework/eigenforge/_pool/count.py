@@ -31,6 +31,10 @@ def get_num_threads() -> int:
     thread count, which follows OMP_NUM_THREADS and threadpoolctl. The last is capped by the cores
     that the process may use, and by its container's CPU quota.
 
+    See Also
+    --------
+    set_num_threads : Change it.
+
     Examples
     --------
     >>> get_num_threads() >= 1
@@ -58,6 +62,10 @@ def admitted(size: int) -> int:
 
 def set_num_threads(count: int | None) -> None:
     """Use `count` threads from now on; None goes back to the default of `get_num_threads`.
+
+    See Also
+    --------
+    get_num_threads : The number in effect.
 
     Examples
     --------

@@ -58,6 +58,15 @@ def error_bounds(
         r, shaped like the values: the i-th exact value lies within r[i] of the i-th given one.
         Eigenvalues are counted from the smallest, and singular values from the largest.
 
+    See Also
+    --------
+    accuracy : The backward error, for any call.
+    eigh, svd : Their ``accuracy="full"`` gives values with the narrowest bounds.
+
+    References
+    ----------
+    Parlett (1998), chapters 10 and 11: bounds from residuals and gaps.
+
     Examples
     --------
     >>> import eigenforge as ef

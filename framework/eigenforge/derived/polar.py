@@ -52,6 +52,14 @@ def polar(
         `U` of the shape of `a`, with orthonormal columns or rows, and `P`, which is exactly
         Hermitian and positive semidefinite.
 
+    See Also
+    --------
+    svd : The decomposition behind it.
+
+    References
+    ----------
+    Higham (2008), chapter 8.
+
     Examples
     --------
     >>> U, P = polar([[0, -3], [2, 0]])

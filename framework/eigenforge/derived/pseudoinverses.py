@@ -44,6 +44,15 @@ def pinv(
     hermitian, accuracy, method, **options
         As for `svd`.
 
+    See Also
+    --------
+    pinvh : For a Hermitian matrix.
+    lstsq : To apply it to a vector without forming it.
+
+    References
+    ----------
+    Penrose (1956).
+
     Examples
     --------
     >>> pinv([[3], [4]]).round(12)
@@ -87,6 +96,15 @@ def pinvh(
         Return the pair of the pseudoinverse and the rank.
     accuracy, method, **options
         As for `eigh`.
+
+    See Also
+    --------
+    pinv : For any matrix.
+    eigh : The decomposition behind it.
+
+    References
+    ----------
+    Penrose (1956).
 
     Examples
     --------

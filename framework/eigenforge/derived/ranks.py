@@ -33,6 +33,15 @@ def matrix_rank(
     hermitian, accuracy, method, **options
         As for `svd`.
 
+    See Also
+    --------
+    svdvals : The values that it counts.
+    orth, null_space : Bases of the range and the null space.
+
+    References
+    ----------
+    Golub and Van Loan (2013), chapter 5: the numerical rank.
+
     Examples
     --------
     >>> int(matrix_rank([[1, 2], [2, 4]])), int(matrix_rank([[1, 0], [0, 1e-30]], tol=1e-40))
@@ -69,6 +78,15 @@ def cond(
         None or 2; or -2 for the reciprocal.
     accuracy, method, **options
         As for `svd`. With the default accuracy, a result above 1 / ε has no correct digit.
+
+    See Also
+    --------
+    svdvals : All the singular values.
+    matrix_rank : How many are above a tolerance.
+
+    References
+    ----------
+    Golub and Van Loan (2013), chapter 2: the condition of a linear system.
 
     Examples
     --------
@@ -108,6 +126,15 @@ def orth(
     accuracy, method, **options
         As for `svd`.
 
+    See Also
+    --------
+    null_space : A basis of the null space.
+    qr : A cheaper basis, if the columns are independent.
+
+    References
+    ----------
+    Golub and Van Loan (2013), chapter 2: the subspaces of the SVD.
+
     Examples
     --------
     >>> orth([[3, 6], [4, 8]]).round(12)
@@ -128,6 +155,15 @@ def null_space(
     **options: Any,
 ) -> Array:
     """An orthonormal basis of the null space, as columns, as in SciPy. See `orth` for the rest.
+
+    See Also
+    --------
+    orth : A basis of the range.
+    svd : The decomposition behind it.
+
+    References
+    ----------
+    Golub and Van Loan (2013), chapter 2: the subspaces of the SVD.
 
     Examples
     --------

@@ -82,6 +82,16 @@ def lstsq(
     method, **options
         The `lstsq` method at the root of the tree, and its keywords.
 
+    See Also
+    --------
+    eigenforge.lstsq : The local call.
+    eigenforge.StreamingLstsq : For rows that arrive in turn.
+
+    References
+    ----------
+    Demmel, Grigori, Hoemmen and Langou (2012): QR by a reduction tree.
+    Ozaki, Ogita, Oishi and Rump (2012): exact products, for the refinement.
+
     Examples
     --------
     >>> import dask.array as da

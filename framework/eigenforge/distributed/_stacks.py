@@ -42,6 +42,14 @@ def map_stack(call: str | Callable[..., Any], a: Any, *arguments: Any, **options
     What the call returns, with a Dask array for each array. Those of `eig` and `eigvals` are always
     complex, since a dtype cannot wait for the data.
 
+    See Also
+    --------
+    qr, lstsq, svdvals : For one tall matrix in chunks.
+
+    References
+    ----------
+    Rocklin (2015): Dask's chunked arrays.
+
     Examples
     --------
     >>> import dask.array as da

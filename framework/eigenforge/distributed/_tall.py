@@ -32,6 +32,15 @@ def qr(
     method, **options
         The `qr` method for every step of the tree, and its keywords.
 
+    See Also
+    --------
+    eigenforge.qr : The local call.
+    svdvals, lstsq : Built on this R.
+
+    References
+    ----------
+    Demmel, Grigori, Hoemmen and Langou (2012): QR by a reduction tree.
+
     Examples
     --------
     >>> import dask.array as da
@@ -46,6 +55,15 @@ def qr(
 
 def svdvals(a: Any, *, accuracy: str = "absolute", method: str = "auto", **options: Any) -> Array:
     """The singular values of a tall matrix, computed now, as from `eigenforge.svdvals`.
+
+    See Also
+    --------
+    eigenforge.svdvals : The local call.
+    qr : The R whose values these are.
+
+    References
+    ----------
+    Demmel, Grigori, Hoemmen and Langou (2012): QR by a reduction tree.
 
     Examples
     --------
@@ -69,6 +87,16 @@ def jqr(g: Any, j: Any, mode: str = "r", *, method: str = "auto", **options: Any
     method, **options
         The `jqr` method for the hyperbolic steps at the root, and its keywords.
 
+    See Also
+    --------
+    eigenforge.jqr : The local call.
+    eigh_factored : The eigenpairs of the same matrix.
+
+    References
+    ----------
+    Singer (1997), chapter 4: the indefinite QR factorization.
+    Demmel, Grigori, Hoemmen and Langou (2012): QR by a reduction tree.
+
     Examples
     --------
     >>> import dask.array as da
@@ -83,6 +111,16 @@ def jqr(g: Any, j: Any, mode: str = "r", *, method: str = "auto", **options: Any
 def eigh_factored(g: Any, j: Any, *, method: str = "auto", **options: Any) -> ef.EighResult:
     """The eigenpairs of gᴴ diag(j) g, computed now, as from `eigenforge.eigh_factored`.
 
+    See Also
+    --------
+    eigenforge.eigh_factored : The local call.
+    eigvalsh_factored : The values alone.
+
+    References
+    ----------
+    Singer (1997), chapter 6: eigenvalues from a factor.
+    Demmel, Grigori, Hoemmen and Langou (2012): QR by a reduction tree.
+
     Examples
     --------
     >>> import dask.array as da
@@ -93,7 +131,18 @@ def eigh_factored(g: Any, j: Any, *, method: str = "auto", **options: Any) -> ef
 
 
 def eigvalsh_factored(g: Any, j: Any, *, method: str = "auto", **options: Any) -> Array:
-    """The eigenvalues of `eigh_factored` alone, as a plain array."""
+    """The eigenvalues of `eigh_factored` alone, as a plain array.
+
+    See Also
+    --------
+    eigenforge.eigvalsh_factored : The local call.
+    eigh_factored : With the vectors.
+
+    References
+    ----------
+    Singer (1997), chapter 6: eigenvalues from a factor.
+    Demmel, Grigori, Hoemmen and Langou (2012): QR by a reduction tree.
+    """
     return _on_signed_rows(partial(ef.eigvalsh_factored, method=method, **options), g, j)
 
 

@@ -97,6 +97,10 @@ def patch(*, force: bool = False, **methods: str) -> Patch:
         The method for a problem, as in ``eigh="cuppen"``. It runs at every order, is waited for,
         and its exceptions reach the program.
 
+    See Also
+    --------
+    unpatch : Undo every patch.
+
     Examples
     --------
     >>> import numpy as np
@@ -115,6 +119,10 @@ def patch(*, force: bool = False, **methods: str) -> Patch:
 
 def unpatch() -> None:
     """Undo every `patch`, and put the originals back.
+
+    See Also
+    --------
+    patch : What this undoes.
 
     Examples
     --------

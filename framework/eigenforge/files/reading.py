@@ -82,6 +82,10 @@ def read_matrix(
     ReadingWarning
         With whatever was dropped, such as a header or labels.
 
+    See Also
+    --------
+    eigenforge.gallery.matrix : A test matrix, without a file.
+
     Examples
     --------
     >>> import pathlib, tempfile

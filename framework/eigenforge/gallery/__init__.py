@@ -44,6 +44,11 @@ _FAMILIES = {
 def families(problem: str | None = None) -> list[Family]:
     """All the families, or those that are valid input for a call such as "eigh".
 
+    See Also
+    --------
+    family : One of them, by name.
+    matrix : A member of one.
+
     Examples
     --------
     >>> [entry.name for entry in families("eigh") if entry.graded]
@@ -62,6 +67,11 @@ def families(problem: str | None = None) -> list[Family]:
 def family(name: str) -> Family:
     """The family of that name.
 
+    See Also
+    --------
+    families : All of them.
+    matrix : A member of one.
+
     Examples
     --------
     >>> family("wilkinson").hermitian
@@ -79,6 +89,11 @@ def matrix(
 
     For a `rectangular` family, `order` may be a shape (m, n).
     A complex matrix has the spectrum of the real one, where that is known, but is not real.
+
+    See Also
+    --------
+    spectrum, exact_values : Its known values.
+    families : The names.
 
     Examples
     --------
@@ -101,6 +116,11 @@ def spectrum(name: str, order: int, dtype: DTypeLike = "float64", seed: int = 0)
     Rounding the entries moves them by about ε times the largest or, in a `graded` family, by a
     small multiple of ε times themselves.
 
+    See Also
+    --------
+    matrix : The matrix itself.
+    exact_values : The values for a given call.
+
     Examples
     --------
     >>> spectrum("toeplitz", 2)
@@ -116,6 +136,11 @@ def exact_values(
     problem: str, name: str, order: int, dtype: DTypeLike = "float64", seed: int = 0
 ) -> Array | None:
     """The values that a call should give for `matrix`, in their order; None if they are not known.
+
+    See Also
+    --------
+    matrix : The matrix itself.
+    spectrum : Its eigenvalues.
 
     Examples
     --------

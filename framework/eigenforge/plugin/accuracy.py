@@ -28,6 +28,14 @@ def accuracy(result: Any, *inputs: Any, problem: str | None = None) -> Accuracy:
         Values without vectors have no residual, so theirs is their backward error in the same
         unit, found from LAPACK's full decomposition in double precision.
 
+    See Also
+    --------
+    error_bounds : Proved bounds on the errors of the values themselves.
+
+    References
+    ----------
+    Anderson et al. (1999): LAPACK, whose test suite uses these ratios.
+
     Examples
     --------
     >>> import eigenforge as ef

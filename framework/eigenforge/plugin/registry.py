@@ -75,6 +75,11 @@ def problems_for(name: str) -> Mapping[str, Problem] | None:
 def calls() -> list[Call]:
     """The calls of every installed problem, in the order of listings.
 
+    See Also
+    --------
+    find_call : One call, by name.
+    methods : The methods for a call.
+
     Examples
     --------
     >>> [call.name for call in calls() if call.problem.name == "eigh"]
@@ -93,6 +98,10 @@ def find_call(name: str, operands: Iterable[str] = ()) -> Call:
     operands
         Kinds of operand that are given. If the call lacks one, and a variant of it has them all,
         the result is that variant.
+
+    See Also
+    --------
+    calls : All of them.
 
     Examples
     --------
@@ -126,6 +135,11 @@ def methods(problem: str | None = None) -> list[Method]:
     problem
         The name of a call, such as "eigh" or "eigvalsh"; None for every problem.
 
+    See Also
+    --------
+    register : Add one.
+    load_failures : Why one is missing.
+
     Examples
     --------
     >>> "cuppen" in [method.name for method in methods("eigh")]
@@ -138,6 +152,10 @@ def methods(problem: str | None = None) -> list[Method]:
 
 def load_failures() -> list[LoadFailure]:
     """The (plugin, reason) of each plugin, problem or method that was left out.
+
+    See Also
+    --------
+    methods : What did load.
 
     Examples
     --------
@@ -158,6 +176,11 @@ def register(method: Solver | Transformation | Problem, *, replace_existing: boo
     replace_existing
         Replace what `register` added before, as when a notebook cell is run again. A problem's
         methods go with it. What a plugin has added is never replaced.
+
+    See Also
+    --------
+    unregister : Remove it again.
+    eigenforge.testing.check_method : Check it.
 
     Examples
     --------
@@ -196,7 +219,12 @@ def _register_problem(problem: Problem, replace_existing: bool) -> None:
 
 
 def unregister(problem: str, name: str | None = None) -> None:
-    """Remove a method that `register` added or, without `name`, such a problem with its methods."""
+    """Remove a method that `register` added or, without `name`, such a problem with its methods.
+
+    See Also
+    --------
+    register : What this undoes.
+    """
     with _lock:
         if name is None:
             registry().remove_problem(problem)

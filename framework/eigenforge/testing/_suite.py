@@ -140,6 +140,10 @@ def check_method(
     ConformanceError
         If a check fails. It names the method, the check and the input.
 
+    See Also
+    --------
+    parametrize_with_checks : The same checks under pytest.
+
     Examples
     --------
     >>> import eigenforge as ef
@@ -173,6 +177,10 @@ def parametrize_with_checks(
         The name of a call, to keep only the methods for it.
     plugin
         The name of an entry point, to keep only its methods.
+
+    See Also
+    --------
+    check_method : The same checks without pytest.
 
     Examples
     --------

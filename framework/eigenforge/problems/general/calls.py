@@ -78,6 +78,19 @@ def eig(
     SingularPencilWarning
         If a - λ b is singular for every λ. An eigenvalue 0 / 0 is NaN.
 
+    See Also
+    --------
+    eigvals : The values alone.
+    eigh : For a Hermitian matrix.
+    schur, qz : Unitary bases, also where the eigenvectors are nearly dependent.
+
+    References
+    ----------
+    Kokotec-Lovrek (2020), §7; Francis (1961): the QR iteration.
+    Braman, Byers and Mathias (2002): many shifts, and aggressive early deflation.
+    Watkins (2006): when balancing does harm.
+    Moler and Stewart (1973): pencils.
+
     Examples
     --------
     >>> eig([[0, -1], [1, 0]]).eigenvalues
@@ -116,6 +129,15 @@ def eigvals(
     **options: Any,
 ) -> Array:
     """The eigenvalues of `eig` alone, as a plain array, for less work.
+
+    See Also
+    --------
+    eig : With the vectors.
+    dominant_eig : Only the largest, also of a sparse matrix.
+
+    References
+    ----------
+    Kokotec-Lovrek (2020), §7; Francis (1961): the QR iteration.
 
     Examples
     --------
@@ -215,6 +237,17 @@ def schur(
     ------
     ReorderingError
         If two eigenvalues cannot change places without a large error.
+
+    See Also
+    --------
+    eig : Eigenvectors instead.
+    hessenberg : The first step.
+    qz : For a pencil.
+
+    References
+    ----------
+    Kokotec-Lovrek (2020), §7; Francis (1961): the QR iteration.
+    Bai and Demmel (1993); Kressner (2006): reordering.
 
     Examples
     --------

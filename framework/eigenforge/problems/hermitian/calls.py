@@ -78,6 +78,21 @@ def eigh(
         `eigenvalues` ascending, and `eigenvectors` as columns, each with its largest entry real
         and positive.
 
+    See Also
+    --------
+    eigvalsh : The values alone.
+    eigh_tridiagonal : For a tridiagonal matrix.
+    eigh_factored : For a matrix that is given by its factor.
+    error_bounds : Proved bounds on the errors of the values.
+
+    References
+    ----------
+    Kokotec-Lovrek (2020), §7.5, §8 and §9: tridiagonal QR, Jacobi, and divide and conquer.
+    Cuppen (1981); Gu and Eisenstat (1995): divide and conquer.
+    Singer (1997), §6.3: relative accuracy.
+    Ogita and Aishima (2018): full accuracy.
+    Davies, Higham and Tisseur (2001); Fix and Heiberger (1972): pencils.
+
     Examples
     --------
     >>> result = eigh([[2, 1], [1, 2]], method="cuppen")
@@ -113,6 +128,16 @@ def eigvalsh(
     **options: Any,
 ) -> Array:
     """The eigenvalues of `eigh` alone, as a plain array, for less work.
+
+    See Also
+    --------
+    eigh : With the vectors.
+    eigvalsh_tridiagonal : For a tridiagonal matrix.
+
+    References
+    ----------
+    Parlett (1998), chapter 8: tridiagonal QR.
+    Cuppen (1981): divide and conquer.
 
     Examples
     --------

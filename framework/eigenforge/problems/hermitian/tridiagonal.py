@@ -47,6 +47,16 @@ def eigh_tridiagonal(
     -------
     EighResult
 
+    See Also
+    --------
+    eigvalsh_tridiagonal : The values alone.
+    tridiagonalize : The reduction to this form.
+
+    References
+    ----------
+    Warsaw notes, §4.3: tridiagonal QR.
+    Cuppen (1981); Gu and Eisenstat (1995): divide and conquer.
+
     Examples
     --------
     >>> eigh_tridiagonal([0, 0, 0], [3, 4]).eigenvalues.round(12) + 0
@@ -65,6 +75,16 @@ def eigvalsh_tridiagonal(
     **options: Any,
 ) -> Array:
     """The eigenvalues of `eigh_tridiagonal` alone, as a plain array, in O(n) memory.
+
+    See Also
+    --------
+    eigh_tridiagonal : With the vectors.
+    eigvalsh : For a full matrix.
+
+    References
+    ----------
+    Parlett (1998), chapter 8: tridiagonal QR.
+    Demmel, Dhillon and Ren (1995): Sturm counts, for a subset.
 
     Examples
     --------

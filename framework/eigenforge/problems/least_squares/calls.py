@@ -64,6 +64,18 @@ def lstsq(
     TinyColumnWarning
         If, without `rcond`, x rests on a column as small as the rounding errors of the others.
 
+    See Also
+    --------
+    StreamingLstsq : For rows that come and go.
+    ilstsq : With rows of negative weight.
+    qr, pinv : The factorization, and the pseudoinverse.
+
+    References
+    ----------
+    Businger and Golub (1965): least squares by reflectors.
+    Björck (1987): the refinement.
+    Powell and Reid (1969); Cox and Higham (1998): weights of very different sizes.
+
     Examples
     --------
     >>> fit = lstsq([[1, 0], [1, 1], [1, 2]], [1, 2, 4])

@@ -65,6 +65,17 @@ def qz(
     SingularPencilWarning
         If a - λ b is singular for every λ.
 
+    See Also
+    --------
+    eig : The eigenvectors of a pencil.
+    schur : For one matrix.
+
+    References
+    ----------
+    Moler and Stewart (1973): the QZ algorithm.
+    Kågström and Kressner (2006): many shifts, and aggressive early deflation.
+    Van Dooren (1981); Kågström (1993): reordering.
+
     Examples
     --------
     >>> result = qz([[2, 1], [0, -3]], [[1, 1], [0, 2]], sort="lhp")

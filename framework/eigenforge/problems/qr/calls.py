@@ -50,6 +50,17 @@ def qr(
         `Q`, and `R` with a real, non-negative diagonal. With pivoting `P` follows, also in mode
         "r", which then gives (R, P).
 
+    See Also
+    --------
+    lstsq : Least squares by this factorization.
+    jqr : With an indefinite inner product.
+
+    References
+    ----------
+    Per (2018): Gram–Schmidt, reflectors and rotations.
+    Businger and Golub (1965): column pivoting.
+    Demmel, Grigori, Hoemmen and Langou (2012): QR by a reduction tree.
+
     Examples
     --------
     >>> Q, R = qr([[3, 1], [4, 2]])

@@ -37,6 +37,17 @@ def tridiagonalize(
     TridiagonalResult
         T's diagonal `d` and its non-negative off-diagonal `e`, and the unitary `Q`.
 
+    See Also
+    --------
+    eigh_tridiagonal : The eigenpairs of T.
+    hessenberg : For a matrix that is not Hermitian.
+
+    References
+    ----------
+    Dujček (2023), chapter 2.
+    Dongarra, Hammarling and Sorensen (1989): the blocked form.
+    Bischof, Lang and Sun (2000): two stages.
+
     Examples
     --------
     >>> d, e, Q = tridiagonalize([[1, 3, 4], [3, 1, 2], [4, 2, 1]])
@@ -84,6 +95,16 @@ def hessenberg(
     -------
     HessenbergResult
         `H`, with a real, non-negative subdiagonal, and the unitary `Q`.
+
+    See Also
+    --------
+    schur : The reduction carried on to triangular form.
+    tridiagonalize : For a Hermitian matrix.
+
+    References
+    ----------
+    Dujček (2023), chapter 1.
+    Quintana-Ortí and van de Geijn (2006): the blocked form.
 
     Examples
     --------
@@ -141,6 +162,16 @@ def bidiagonalize(
     BidiagonalResult
         `U` (m, k), B's non-negative diagonal `d` and off-diagonal `e`, and `Vh` (k, n). B is upper
         bidiagonal if m ≥ n, and lower otherwise.
+
+    See Also
+    --------
+    svd_bidiagonal : The SVD of B.
+    jbidiagonalize : With an indefinite inner product.
+
+    References
+    ----------
+    Dujček (2023), chapter 3.
+    Van Zee, van de Geijn, Quintana-Ortí and Elizondo (2012): one pass for each column.
 
     Examples
     --------

@@ -64,6 +64,19 @@ def svd(
     SVDResult
         `U`, `S` descending, and `Vh`, in which each row has its largest entry real and positive.
 
+    See Also
+    --------
+    svdvals : The values alone.
+    svd_bidiagonal : For a bidiagonal matrix.
+    pinv, polar : Built on this call.
+    error_bounds : Proved bounds on the errors of the values.
+
+    References
+    ----------
+    Warsaw notes, §4.4; Demmel and Kahan (1990): QR on the bidiagonal form.
+    Gu and Eisenstat (1995): divide and conquer.
+    Drmač and Veselić (2008): relative accuracy.
+
     Examples
     --------
     >>> svd([[3, 0], [4, 5]]).S.round(4)
@@ -97,6 +110,15 @@ def svdvals(
     **options: Any,
 ) -> Array:
     """The singular values of `svd` alone, as a plain array, for less work.
+
+    See Also
+    --------
+    svd : With the vectors.
+    cond, matrix_rank : Built on the values.
+
+    References
+    ----------
+    Warsaw notes, §4.4; Fernando and Parlett (1994): dqds.
 
     Examples
     --------
@@ -219,6 +241,16 @@ def svd_bidiagonal(
     -------
     SVDResult
 
+    See Also
+    --------
+    svdvals_bidiagonal : The values alone.
+    bidiagonalize : The reduction to this form.
+
+    References
+    ----------
+    Demmel and Kahan (1990): QR on a bidiagonal matrix.
+    Gu and Eisenstat (1995): divide and conquer.
+
     Examples
     --------
     >>> svd_bidiagonal([3, 5], [4]).S.round(4)
@@ -236,6 +268,15 @@ def svdvals_bidiagonal(
     **options: Any,
 ) -> Array:
     """The singular values of `svd_bidiagonal` alone; by default each to high relative accuracy.
+
+    See Also
+    --------
+    svd_bidiagonal : With the vectors.
+    svdvals : For a full matrix.
+
+    References
+    ----------
+    Fernando and Parlett (1994): dqds.
 
     Examples
     --------

@@ -45,6 +45,16 @@ def eigh_update(
     -------
     EighResult
 
+    See Also
+    --------
+    eigh : The decomposition to start from.
+    cholesky_update : The same for a Cholesky factor.
+
+    References
+    ----------
+    Kokotec-Lovrek (2020), §9.2: the secular equation.
+    Gu and Eisenstat (1995): orthogonal vectors from its roots.
+
     Examples
     --------
     >>> eigh_update([1, 1], [[1, 0], [0, 1]], [1, 1]).eigenvalues

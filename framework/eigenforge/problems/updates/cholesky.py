@@ -46,6 +46,15 @@ def cholesky_update(
     SingularError
         If the new matrix would not be positive definite.
 
+    See Also
+    --------
+    StreamingLstsq : A whole fit that is kept up to date.
+    jqr : For a result that may be indefinite.
+
+    References
+    ----------
+    Alexander, Pan and Plemmons (1988); Singer (1997), §3.2: hyperbolic rotations.
+
     Examples
     --------
     >>> cholesky_update([[5, 0], [0, 3]], add=[0, 4], remove=[3, 0])

@@ -48,10 +48,20 @@ class StreamingLstsq:
     method
         The name of the method (never "auto").
 
+    See Also
+    --------
+    lstsq : For all rows at once, with refinement.
+    cholesky_update : To update a bare triangular factor.
+
     Notes
     -----
     The fit is held in double precision, and can be pickled. A call that raises, or is interrupted,
     leaves it as it was.
+
+    References
+    ----------
+    Warsaw notes, §4.1.2; Gentleman (1973): rotations without square roots.
+    Saunders (1972): removing a row.
 
     Examples
     --------
