@@ -36,7 +36,7 @@ from eigenforge.kernels.micropanels import (
 from eigenforge.kernels.reflectors import make_reflector
 from eigenforge.kernels.threads import get_num_threads, my_parts, run_kernel, share_of
 from eigenforge.kernels.vectors import as_dtype, as_real, conj, muladd, splat, total
-from eigenforge_plugins.two_stage.sweeps import SweepReflectors, new_store, row_in_store
+from eigenforge_plugins.two_stage.sweeps import Store, new_store, row_in_store, seal
 from eigenforge_plugins.two_stage.tiles import inline, place, tile_count
 
 # A thread pays for its waiting when it has about this many rows of the band.
@@ -71,10 +71,8 @@ def _copy_band(tiles: Array, windows: Array) -> None:
                 window[b + i, j] = tiles[at + 1, j, i].conjugate()
 
 
-def chase_bulges(
-    windows: Array, n: int, keep_q: bool
-) -> tuple[Array, Array, SweepReflectors | None]:
-    """d, e and Q."""
+def chase_bulges(windows: Array, n: int, keep_q: bool) -> tuple[Array, Array, Store]:
+    """d, e and the reflectors, if they are kept."""
     b, real, first = windows.shape[2], windows.real.dtype, 0
     d, e, store = np.empty(n, real), np.empty(n, real), new_store(n if keep_q else 0, windows)
     while first < n:
@@ -85,7 +83,9 @@ def chase_bulges(
         run_kernel(_sweep, threads, windows, first, stop, threads, d, e, store)
         first = stop
         report_progress("chasing bulges", n**2 - (n - first) ** 2, n**2)
-    return d, e[1:], SweepReflectors(store, n) if keep_q else None
+    if keep_q:
+        seal(store, n)
+    return d, e[1:], store
 
 
 @kernel

@@ -15,14 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from eigenforge import Array, report_progress
-from eigenforge.kernels.arrays import aligned_empty, conjugate_transpose, epsilon, largest, tiny
+from eigenforge.kernels.arrays import conjugate_transpose, epsilon, largest, tiny
 from eigenforge.kernels.compiler import inner, kernel, kernel_with
 from eigenforge.kernels.micropanel_qr import factor_micropanels
-from eigenforge.kernels.micropanel_reflectors import MicropanelReflectors
 from eigenforge.kernels.micropanels import (
     add_to_row,
-    block_rows,
-    blocks_shape,
     clear_rows,
     load_row,
     micropanel_width,
@@ -35,6 +32,8 @@ from eigenforge.kernels.vectors import splat
 from eigenforge_plugins.two_stage.tiles import (
     add_adjoint_product,
     add_product,
+    copy_tile,
+    drop_small,
     empty_tiles,
     inline,
     place,
@@ -73,18 +72,18 @@ class Reduction(NamedTuple):
     """Vᴴ X, in a term for each thread."""
     scratch: Array
     zero: Array
-    blocks: Array
-    """The reflectors for Q; empty if they are not kept."""
+    kept: Array
+    """The reflectors for Q; empty if they are not wanted."""
+    floors: tuple[float, float]
+    """The sizes below which an entry of A or W, and one of V, is negligible."""
 
 
-def reduce_to_band(tiles: Array, a: Array, keep_q: bool) -> MicropanelReflectors | None:
+def reduce_to_band(tiles: Array, a: Array, floors: tuple[float, float], keep_q: bool) -> Array:
     """Overwrite the tiles of a with the band, which ends at the diagonals of the second ones.
 
-    The entries of a are no longer needed, so its memory takes the reflectors.
+    The entries of a are no longer needed, so its memory takes the reflectors, which are returned.
     """
-    n, b, count, threads = len(a), tiles.shape[1], tile_count(len(a), a), threads_for(len(a))
-    blocks = _room_in(a, blocks_shape(n, n, a.itemsize) if keep_q else (0, b))
-    blocks[: b + n + 3] = 0  # The first b rows have no reflectors.
+    b, count, threads = tiles.shape[1], tile_count(len(a), a), threads_for(len(a))
     v, first = empty_tiles((2, count + 1), a), 0
     work = Reduction(
         tiles=tiles,
@@ -99,21 +98,23 @@ def reduce_to_band(tiles: Array, a: Array, keep_q: bool) -> MicropanelReflectors
         projections=empty_tiles((threads,), a),
         scratch=empty_tiles((threads, 2), a),
         zero=np.zeros((b, b), a.dtype),
-        blocks=blocks,
+        kept=_room_in(a, tiles) if keep_q else empty_tiles((0,), a),
+        floors=floors,
     )
     while first < count:
         left = count - first
         stop = min(count, first + max(1, CALL_WORK * threads // (left**2 * b**3)))
         cuts = _blocks_across(left, threads), LOOK_AHEAD * (threads - 1)
-        run_kernel(_reduce_panels, threads, work, n, first, stop, cuts)
+        run_kernel(_reduce_panels, threads, work, first, stop, cuts)
         first = stop
         report_progress("reducing", count**3 - (count - first) ** 3, count**3)
-    return MicropanelReflectors(blocks, n, n) if keep_q else None
+    return work.kept
 
 
-def _room_in(a: Array, shape: tuple[int, int]) -> Array:
-    size = math.prod(shape)
-    return a.reshape(-1)[:size].reshape(shape) if size <= a.size else aligned_empty(shape, a.dtype)
+def _room_in(a: Array, tiles: Array) -> Array:
+    if tiles.size > a.size:
+        return empty_tiles((len(tiles),), a)
+    return a.reshape(-1)[: tiles.size].reshape(tiles.shape)
 
 
 def _blocks_across(count: int, threads: int) -> int:
@@ -124,7 +125,7 @@ def _blocks_across(count: int, threads: int) -> int:
 
 @kernel
 def _reduce_panels(
-    team: Array, rank: int, work: Reduction, n: int, first: int, stop: int, cuts: tuple[int, int]
+    team: Array, rank: int, work: Reduction, first: int, stop: int, cuts: tuple[int, int]
 ) -> None:
     """Steps first:stop. Before step k, columns k: of tiles lack the update of panel k - 1."""
     turn, begun = next_turn(team), 0
@@ -137,7 +138,7 @@ def _reduce_panels(
                 await_turns(team, begun)
                 task = turn - begun
                 if phase == 0:
-                    _look_ahead(work, n, k, task)
+                    _look_ahead(work, k, task)
                 elif phase == 1:
                     _update_and_multiply(work, k, ahead, task, across)
                 elif phase == 2 and work.reflects[k]:
@@ -150,11 +151,12 @@ def _reduce_panels(
 
 
 @inner
-def _look_ahead(work: Reduction, n: int, k: int, task: int) -> None:
+def _look_ahead(work: Reduction, k: int, task: int) -> None:
     """One thread updates and factors panel k, while the others update the columns after it."""
     count = len(work.w)
     if k > 0 and task == 1:
-        _keep_reflectors(work.v_rows[(k - 1) & 1], n, k, work.blocks)
+        for i in range(k, count if len(work.kept) > 0 else 0):
+            copy_tile(work.v[(k - 1) & 1, i], work.kept[place(i, k - 1, count)])
     elif k > 0 and work.reflects[k - 1]:
         j = k + max(task - 1, 0)
         last_v, w, adjoints = work.v[(k - 1) & 1], work.w, work.adjoints[j]
@@ -165,14 +167,18 @@ def _look_ahead(work: Reduction, n: int, k: int, task: int) -> None:
     if task == 0 and k + 1 < count:
         b, top = micropanel_width(work.w), place(k + 1, k, count)
         panel = work.tile_rows[top * b : (top + count - k - 1) * b]
+        drop_small(panel, work.floors[0])
         _clear_if_underflowing(panel)
         work.reflects[k] = _factor(panel, work.v_rows[k & 1, k * b :], work.minus_t)
+        drop_small(work.v_rows[k & 1, (k + 1) * b : count * b], work.floors[1])
+        if len(work.kept) > 0:
+            copy_tile(work.minus_t, work.kept[place(k, k, count)])
 
 
 @inner
 def _clear_if_underflowing(panel: Array) -> None:
-    """What is left of a matrix such as all ones shrinks by ε with each panel, and would settle on
-    subnormal numbers, which are a hundred times slower. The input is scaled, so it is nothing."""
+    """What is left of a matrix such as all ones shrinks by ε with each panel. One small row can
+    put the floor below the subnormal numbers, where it would settle. The input is scaled."""
     i = 0
     while i < len(panel) and largest(panel[i]) < tiny(panel) / epsilon(panel):
         i += 1
@@ -193,18 +199,6 @@ def _factor(panel: Array, block: Array, minus_t: Array) -> bool:
         minus_t[i, i] = -tau
         reflects |= tau != 0
     return reflects
-
-
-@inner
-def _keep_reflectors(v: Array, n: int, k: int, blocks: Array) -> None:
-    """Those of panel k - 1 start at row k b, so they are block k of Q."""
-    if len(blocks) > 0:
-        b, (top, origin) = micropanel_width(v), block_rows(blocks, n, k)
-        for i in range(b):
-            store_row(blocks, (origin + top - b + i) * b, load_row(v, ((k - 1) * b + i) * b))
-        for i in range(top, n + 3):
-            row = load_row(v, i * b) if k * b <= i < n else zero_row(v)
-            store_row(blocks, (origin + i) * b, row)
 
 
 @inline
@@ -291,5 +285,6 @@ def _form_w(work: Reduction, k: int, part: int, parts: int) -> None:
     for i in range(top, bottom):
         v, w = work.v[k & 1, i], work.w[i]
         add_product(w, w, v, correction, work.adjoints[i, 1])
+        drop_small(w, work.floors[0])
         conjugate_transpose(v, work.adjoints[i, 0])
         conjugate_transpose(w, work.adjoints[i, 1])

@@ -19,12 +19,10 @@ from typing import Any
 
 import numpy as np
 
-from eigenforge import Array, Operator, report_progress
-from eigenforge.kernels.arrays import aligned_empty, transpose
+from eigenforge import Array
 from eigenforge.kernels.compiler import inner, kernel
 from eigenforge.kernels.micropanels import (
     MICROPANEL_BYTES,
-    clear_rows,
     load_row,
     micropanel_width,
     plus_multiple,
@@ -46,8 +44,6 @@ from eigenforge_plugins.two_stage.tiles import inline, threads_for
 
 # Sweeps in a batch, a multiple of four.
 BATCH = 32
-# Vectors × order² for each thread in one kernel call: a fraction of a second, for Ctrl-C.
-CALL_WORK = 4 * 10**9
 
 # The reflectors, and the first row of each batch.
 Store = tuple[Array, Array]
@@ -68,23 +64,9 @@ def row_in_store(starts: Array, t: int, k: int) -> int:
     return starts[t // BATCH] + k * BATCH + t % BATCH
 
 
-class SweepReflectors(Operator):
-    """The product of all the sweeps, from a store that has their vectors and factors."""
-
-    def __init__(self, store: Store, n: int) -> None:
-        self.shape, self.dtype, self._store = (n, n), store[0].dtype, store
-        run_kernel(_take_inner_products, threads_for(n), *store)
-
-    def apply_to_rows(self, rows: Array, adjoint: bool = False) -> Array:
-        n, b = self.shape[0], MICROPANEL_BYTES // rows.itemsize
-        threads = max(1, min(threads_for(n), -(-len(rows) // b)))
-        micropanels = aligned_empty((threads, n + b + 3, b), self.dtype)
-        step = threads * b * (CALL_WORK // (n * n * b) + 1)
-        for top in range(0, len(rows), step):
-            some = rows[top : top + step]
-            run_kernel(_multiply, threads, *self._store, bool(adjoint), some, micropanels)
-            report_progress("vectors", top + len(some), len(rows))
-        return rows
+def seal(store: Store, n: int) -> None:
+    """Complete a store that has the vectors and their factors."""
+    run_kernel(_take_inner_products, threads_for(n), *store)
 
 
 @kernel
@@ -104,23 +86,8 @@ def _take_inner_products(team: Array, rank: int, kept: Array, starts: Array) -> 
         batch = next_turn(team)
 
 
-@kernel
-def _multiply(
-    team: Array, rank: int, kept: Array, starts: Array, adjoint: bool, rows: Array, room: Array
-) -> None:
-    x, n, b = room[rank], rows.shape[1], micropanel_width(rows)
-    top = b * next_turn(team)
-    while top < len(rows):
-        part = rows[top : top + b]
-        clear_rows(x, 0 if len(part) < b else n, len(x))
-        transpose(part, x)
-        _reflect_micropanel(kept, starts, adjoint, x, n)
-        transpose(x[:n, : len(part)], part)
-        top = b * next_turn(team)
-
-
 @inner
-def _reflect_micropanel(kept: Array, starts: Array, adjoint: bool, x: Array, n: int) -> None:
+def apply_sweeps(kept: Array, starts: Array, adjoint: bool, x: Array, n: int) -> None:
     """Q takes the sweeps from the last to the first, and the windows from the first to the last."""
     b, batches = micropanel_width(x), starts.size - 1
     for batches_done in range(batches):

@@ -15,6 +15,7 @@ from typing import Any
 from eigenforge import Array
 from eigenforge.kernels.arrays import aligned_empty, is_complex, narrow
 from eigenforge.kernels.compiler import inner, kernel, kernel_with
+from eigenforge.kernels.grading import without_small
 from eigenforge.kernels.micropanels import (
     MICROPANEL_BYTES,
     clear_rows,
@@ -27,8 +28,11 @@ from eigenforge.kernels.micropanels import (
 from eigenforge.kernels.threads import get_num_threads, next_turn, run_kernel
 from eigenforge.kernels.vectors import (
     VECTOR_BYTES,
+    as_dtype,
+    as_real,
     broadcast,
     lanes,
+    load,
     load_first,
     muladd,
     prefetch,
@@ -89,8 +93,21 @@ def _cut(team: Array, rank: int, a: Array, count: int, tiles: Array) -> None:
 
 
 @inner
+def copy_tile(source: Array, target: Array) -> None:
+    for at in range(0, source.size, micropanel_width(source)):
+        store_row(target, at, load_row(source, at))
+
+
+@inner
+def drop_small(x: Array, floor: float) -> None:
+    """Zero the entries of a micropanel that are below `floor`."""
+    for at in range(0, x.size, lanes(x)):
+        store(x, (0, at), as_dtype(x, without_small(x, as_real(load(x, (0, at))), floor)))
+
+
+@inner
 def add_product(c: Array, addend: Array, left: Array, right: Array, coming: Array) -> None:
-    """c = addend + left right. Meanwhile, fetch the tile `coming`."""
+    """c = addend + left right. Meanwhile, fetch `coming`, which is a tile or some of its rows."""
     _add_product(c, addend, left, False, right, coming)
 
 
@@ -105,6 +122,7 @@ def _add_product(
     c: Array, addend: Array, left: Array, adjoint: bool, right: Array, coming: Array
 ) -> None:
     b, fetched = micropanel_width(c), 0
+    stride = (_ROWS * len(coming) + b - 1) // b
     down, along = (1, b) if adjoint else (b, 1)
     unit = splat(c, narrow(c, -1j if adjoint else 1j))
     for top in range(0, b, _ROWS):
@@ -112,7 +130,7 @@ def _add_product(
         lower = _load_three(addend, top + 3) if _ROWS > 3 else upper
         for k in range(b):
             prefetch(coming, (0, fetched))
-            fetched += _ROWS
+            fetched += stride
             row, at = load_row(right, k * b), top * down + k * along
             rows = row, plus_multiple(c, zero_row(c), row, unit)
             upper = _plus_three(upper, rows, left, at, down)

@@ -8,7 +8,7 @@ import scipy.linalg
 
 import eigenforge as ef
 from eigenforge.kernels.micropanels import MICROPANEL_BYTES
-from eigenforge_plugins.two_stage import chasing, driver, panels, sweeps, tiles
+from eigenforge_plugins.two_stage import chasing, driver, panels, tiles, unitary
 from support import DTYPES, assert_accurate
 
 
@@ -19,9 +19,9 @@ def fine_cuts(monkeypatch):
     monkeypatch.setattr(chasing, "ROWS_PER_THREAD", 4)
     monkeypatch.setattr(panels, "LOOK_AHEAD", 1)
     monkeypatch.setattr(panels, "BLOCK_TILES", 3)
-    for module, work in (chasing, 5000), (panels, 10**6), (sweeps, 10**5):
+    for module, work in (chasing, 5000), (panels, 10**6), (unitary, 10**5):
         monkeypatch.setattr(module, "CALL_WORK", work)
-    for module in chasing, panels, sweeps, tiles:
+    for module in chasing, tiles:
         monkeypatch.setattr(module, "aligned_empty", lambda shape, x: np.full(shape, np.nan, x))
 
 
@@ -71,7 +71,7 @@ def test_a_subnormal_remainder_is_dropped(dtype):
     a = scipy.linalg.block_diag(a[: 2 * b, : 2 * b], a * (np.finfo(dtype).tiny / 16))
     check(a)
     work = tiles.tiles_of(a)
-    panels.reduce_to_band(work, a, False)
+    panels.reduce_to_band(work, a, (0.0, 0.0), False)
     assert not work[-2].any()
 
 

@@ -32,6 +32,7 @@ def reduce_panel(
     tau: Array,
     work: Array,
     sums: Array,
+    floor: float,
 ) -> None:
     """Reduce columns first:last, where `last` starts a block, and update the rest of the matrix."""
     n, count, parts = a.shape[0], last - first, sums.shape[0] // SUM_SPACING
@@ -41,7 +42,7 @@ def reduce_panel(
         k, v, w = first + j, pairs[2 * j, :n], pairs[2 * j + 1, :n]
         for _ in my_parts(team, rank, 1):
             _updated_column(a, k, pairs[: 2 * j], v)
-            reflect_column(a, k, v, d, e, tau)
+            reflect_column(a, k, v, d, e, tau, floor)
         for part in my_parts(team, rank, parts):
             y = sums[SUM_SPACING * part, :n]
             fill(y, 0.0)
@@ -51,7 +52,7 @@ def reduce_panel(
                 pending = pairs[2 * (j * part // parts) : 2 * (j * (part + 1) // parts)]
                 _subtract_pending(pending, k + 1, v, y)
         for _ in my_parts(team, rank, 1):
-            complete_pair(sums, parts, k + 1, tau[k], v, w)
+            complete_pair(sums, parts, k + 1, tau[k], v, w, floor)
             for i in range(last, n):
                 mirror[2 * j, i], mirror[2 * j + 1, i] = w[i].conjugate(), v[i].conjugate()
     for part in my_parts(team, rank, parts):

@@ -7,6 +7,7 @@ import numpy as np
 from eigenforge import Array, report_progress
 from eigenforge.kernels.arrays import aligned_empty
 from eigenforge.kernels.compiler import kernel_with, size_limit
+from eigenforge.kernels.grading import drop_negligible
 from eigenforge.kernels.reflectors import Reflectors
 from eigenforge.kernels.threads import get_num_threads, run_team, solo
 from eigenforge_plugins.householder.tridiagonal import blocked, fused
@@ -34,18 +35,18 @@ def tridiagonalize(a: Array) -> tuple[Array, Array, Reflectors]:
         _reduce_small(a, d, e, tau)
         return d, e, Reflectors(a, tau, 1)
     threads = max(1, min(get_num_threads(), n // ROWS_PER_THREAD))
-    first = 0
+    first, floor = 0, drop_negligible(a)[0]
     if n > (fused_order := max(math.isqrt(2 * FUSED_BYTES // a.itemsize), 2 * PANEL)):
         work, sums = _vectors(4 * PANEL, a), _vectors(SUM_SPACING * threads, a)
         while n - first > fused_order:
             last = first + PANEL - (first - n) % BLOCK
-            run_team(blocked.reduce_panel, threads, a, first, last, d, e, tau, work, sums)
+            run_team(blocked.reduce_panel, threads, a, first, last, d, e, tau, work, sums, floor)
             first = last
             report_progress("reducing", n**3 - (n - first) ** 3, n**3)
     work, start = _vectors(fused.VECTOR_ROWS + SUM_SPACING * threads, a), first
     while start < n:
         stop = min(n, start + max(1, CALL_WORK // (n - start) ** 2))
-        arguments = a, first, start, stop, d, e, tau, work, ROWS_PER_THREAD
+        arguments = a, first, start, stop, d, e, tau, work, ROWS_PER_THREAD, floor
         run_team(fused.reduce_columns, threads, *arguments)
         start = stop
         report_progress("reducing", n**3 - (n - start) ** 3, n**3)
@@ -63,4 +64,4 @@ def _vectors(count: int, a: Array) -> Array:
 def _reduce_small(a: Array, d: Array, e: Array, tau: Array) -> None:
     n = a.shape[0]
     work = np.empty((fused.VECTOR_ROWS + SUM_SPACING, n), a.dtype)
-    fused.reduce_columns(solo(), 0, a, 0, 0, n, d, e, tau, work, n)
+    fused.reduce_columns(solo(), 0, a, 0, 0, n, d, e, tau, work, n, 0.0)

@@ -37,6 +37,7 @@ def reduce_columns(
     tau: Array,
     work: Array,
     rows_per_thread: int,
+    floor: float,
 ) -> None:
     """Columns start:stop of a reduction that began at `first`; `work` carries over."""
     n = a.shape[0]
@@ -50,9 +51,9 @@ def reduce_columns(
                 fill(v, 0.0)
                 fill(w, 0.0)
             else:
-                complete_pair(sums, parts, k, tau[k - 1], v, w)
+                complete_pair(sums, parts, k, tau[k - 1], v, w, floor)
             _updated_column(a, k, v, w, u)
-            reflect_column(a, k, u, d, e, tau)
+            reflect_column(a, k, u, d, e, tau, floor)
         parts = max(1, min(threads, (n - k) // rows_per_thread))
         if k + 1 < n:
             for part in my_parts(team, rank, parts):

@@ -16,6 +16,7 @@ for n in 5, 37, 101:
     for call in ef.qr, ef.tridiagonalize, ef.hessenberg:
         assert ef.accuracy(call(a), a).ok, (call, n)
     assert ef.accuracy(ef.lstsq(a, a[0], refine=True), a, a[0]).ok, n
+assert ef.accuracy(ef.tridiagonalize(a, method="two-stage"), a).ok
 print("right")
 """
 

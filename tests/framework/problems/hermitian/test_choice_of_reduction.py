@@ -17,7 +17,7 @@ ONE, TWO = "householder", "two-stage"
         ("float64", 1000, 0, TWO),
         ("float64", 2000, 20, TWO),
         ("float64", 2000, 2000, ONE),
-        ("float64", 3000, 3000, TWO),
+        ("float64", 2430, 2430, TWO),
         ("float32", 1200, 0, ONE),
         ("complex64", 1200, 0, TWO),
         ("complex128", 1500, 300, TWO),
@@ -72,3 +72,48 @@ def test_only_values_need_no_q(is_option, register):
     np.testing.assert_allclose(ef.eigvalsh(a, reduction="mine"), w)
     np.testing.assert_allclose(ef.eigvalsh(a, reduction="mine", subset_by_index=(0, 1)), w[:2])
     assert asked == [True, is_option, is_option]
+
+
+def scales(grading, n):
+    falling = np.logspace(0, -12, n)
+    return {
+        "downward": falling,
+        "upward": falling[::-1],
+        "shuffled": np.random.default_rng(1).permutation(falling),
+        "last small": np.r_[np.ones(n - 3), [1e-6] * 3],
+        "first large": np.r_[1, [1e-6] * (n - 1)],
+    }[grading]
+
+
+@pytest.mark.parametrize("kind", ["definite", "indefinite", "zero diagonal", "band"])
+@pytest.mark.parametrize("grading", ["downward", "upward", "shuffled", "last small", "first large"])
+def test_graded_input_loses_no_digit_to_two_stages(grading, kind, monkeypatch):
+    monkeypatch.setattr(choice, "_break_even", lambda dtype: (80, 1.5))
+    n = 100
+    g = np.random.default_rng(0).standard_normal((n, n))
+    g += g.T
+    b = {
+        "definite": np.eye(n) + g / 40,
+        "indefinite": g,
+        "zero diagonal": g - np.diag(g.diagonal()),
+        "band": np.eye(n) + np.triu(np.tril(g, 5), -5) / 20,
+    }[kind]
+    assert choice.automatic(b, 0) == TWO
+    a = b * np.outer(scales(grading, n), scales(grading, n))
+    assert choice.automatic(a, 0) == ONE
+    exact = ef.eigvalsh(a, accuracy="relative")
+    errors = {name: abs(ef.eigvalsh(a, reduction=name) / exact - 1) for name in ("auto", ONE)}
+    assert (errors["auto"] <= errors[ONE]).all()
+    if grading == "downward" and kind != "zero diagonal":  # Where QR keeps the small values.
+        assert errors["auto"].max() < 1e-11
+
+
+def test_uneven_rows_are_not_yet_graded(monkeypatch):
+    monkeypatch.setattr(choice, "_break_even", lambda dtype: (80, 1.5))
+    rng = np.random.default_rng(0)
+    x, edges = rng.standard_normal((200, 20)), np.triu(rng.random((200, 200)) < 0.02, 1) * 1.0
+    edges += edges.T
+    edges[7] = edges[:, 7] = 0
+    bipartite = np.block([[np.zeros((200, 200)), x], [x.T, np.zeros((20, 20))]])
+    for a in x @ x.T, edges, np.diag(edges.sum(1)) - edges, bipartite:
+        assert choice.automatic(a, 0) == TWO
