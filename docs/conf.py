@@ -13,7 +13,7 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 source_suffix = {".md": "markdown", ".myst": "markdown", ".rst": "restructuredtext"}
 myst_heading_anchors = 4
 highlight_language = "none"
-smartquotes = False  # It would turn --force into a dash, and curl the quotes of "auto".
+smartquotes = False  # It would turn --rhs into a dash, and curl the quotes of "auto".
 
 default_role = "py:obj"
 add_module_names = False
@@ -22,7 +22,7 @@ autodoc_member_order = "bysource"
 autodoc_default_options = {"members": True}
 toc_object_entries_show_parents = "hide"
 napoleon_google_docstring = False
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]  # Some entries name several.
 napoleon_use_param = False
 napoleon_use_rtype = False
 
