@@ -45,12 +45,16 @@ def each(task: Callable[[tuple[int, ...]], T], stack: Sequence[int], info: Info)
     return results
 
 
-def cut(shape: tuple[int, ...], threads: int, group: int = 1) -> list[slice]:
-    """Even pieces of a stack with three axes. All but the last are multiples of `group`."""
+def cut(shape: tuple[int, ...], threads: int, group: int = 1, cost: float = 1) -> list[slice]:
+    """Even pieces of a stack with three axes. All but the last are multiples of `group`.
+
+    `cost` is that of `SmallKernel`.
+    """
     from eigenforge.kernels.threads import tiles
 
     count, entries = shape[0], shape[1] * shape[2]
-    size = min(PIECE_ENTRIES, max(count * entries // (_LEAST_PIECES * threads), _LEAST_ENTRIES))
+    least = int(_LEAST_ENTRIES / cost)
+    size = min(PIECE_ENTRIES, max(count * entries // (_LEAST_PIECES * threads), least))
     groups = tiles(0, -(-count // group), max(1, size // (entries * group)))
     return [slice(start * group, min(stop * group, count)) for start, stop in groups]
 
@@ -88,8 +92,13 @@ def in_pieces(
             for i in range(len(pieces)):
                 run(i)
     for part in infos:
-        info.reduction = part.reduction
-        for name, amount in part.counts.items():
-            info.count(name, amount)
-        for name, values in part.history.items():
-            info.record(name, values)
+        add_info(info, part)
+
+
+def add_info(info: Info, part: Info) -> None:
+    """Take over the reduction of a part of the work, and add its counts and histories."""
+    info.reduction = part.reduction
+    for name, amount in part.counts.items():
+        info.count(name, amount)
+    for name, values in part.history.items():
+        info.record(name, values)

@@ -15,7 +15,7 @@ from eigenforge.plugin.problem import resolved
 from eigenforge.plugin.registry import registry
 from eigenforge.plugin.selection import select
 
-# Up to this many entries a stack is done before a second thread has woken.
+# Up to this many entries of cost 1, a stack is done before a second thread has woken.
 ONE_PIECE_UP_TO = 2**12
 # A program that meets ever new shapes must not fill the memory with their plans.
 _MOST_PLANS = 4096
@@ -45,7 +45,8 @@ class Plan:
         self._last_for_one = _UNREAD, *self._last
         self._kernel = resolved(self._declared.function)
         self.shape = self.count, shape[-2], shape[-1]
-        self._one_piece = self.count <= self._declared.group or math.prod(shape) <= ONE_PIECE_UP_TO
+        work = math.prod(shape) * self._declared.cost
+        self._one_piece = self.count <= self._declared.group or work <= ONE_PIECE_UP_TO
 
     def run(self, a: Array, *others: Any) -> tuple[Sequence[int], Sequence[int]]:
         """The indices of the matrices that the kernel declined, and its counts.
@@ -75,8 +76,9 @@ class Plan:
             returned.append(self._kernel(*_cut(a, others, piece), declined[piece], *self._last))
             _progress.report_progress("matrices", piece.stop, self.count)
 
+        pieces = stacks.cut(self.shape, threads, self._declared.group, self._declared.cost)
         with _progress.shown(f"{self.method.problem} by {self.method.name}"):
-            parallel_for(run, stacks.cut(self.shape, threads, self._declared.group), threads)
+            parallel_for(run, pieces, threads)
         number, *counts = map(sum, zip(*returned, strict=True))
         return np.flatnonzero(declined).tolist() if number else (), counts
 

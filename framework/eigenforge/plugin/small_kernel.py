@@ -36,6 +36,9 @@ class SmallKernel:
         traced, and then gets a value for each step of the first counter.
     group
         A long stack is cut into multiples of this many matrices.
+    cost
+        About the time that it takes for an entry, if that of a kernel for `eigh` is 1. The cheaper
+        it is, the longer a stack must be before it is shared among threads.
 
     Examples
     --------
@@ -50,6 +53,7 @@ class SmallKernel:
     reduction: str | None = None
     history: str | None = None
     group: int = 1
+    cost: float = 1.0
     # The function and options of the method that declared it.
     _stands_for: Any = field(default=None, repr=False, compare=False)
 
@@ -61,3 +65,5 @@ class SmallKernel:
         object.__setattr__(self, "counters", counters)
         if not isinstance(self.group, int) or self.group < 1:
             raise ValueError(f"group must be a positive integer, not {self.group!r}")
+        if not isinstance(self.cost, int | float) or not self.cost > 0:
+            raise ValueError(f"cost must be a positive number, not {self.cost!r}")

@@ -19,7 +19,9 @@ def eigenforge_transformations() -> list[ef.Transformation]:
             summary="Householder reflectors on micropanels; a reduction tree for tall matrices.",
             options={"pivoting": ef.Option(False, "Take the longest remaining column first.")},
             warmup_orders=(40, 400),
-            small={"qr": ef.SmallKernel(f"{__name__}.qr.small:qr", _is_small, counters=())},
+            small={
+                "qr": ef.SmallKernel(f"{__name__}.qr.small:qr", _is_small, counters=(), cost=1 / 8)
+            },
         ),
         ef.Transformation(
             name="householder",

@@ -86,6 +86,13 @@ def test_a_long_stack_comes_in_multiples_of_the_group(register, threads, count):
     assert len(lengths) > 1 and sum(length % 7 > 0 for length in lengths) == 1
 
 
+@pytest.mark.parametrize(("cost", "pieces"), [(1, 4), (0.5, 2), (0.25, 1)])
+def test_a_cheaper_kernel_gets_longer_pieces(register, threads, cost, pieces):
+    register(solver(cost=cost))
+    threads(2)
+    assert counts(np.tile(np.eye(2), (4096, 1, 1)))["calls"] == pieces
+
+
 def test_plans_do_not_pile_up(monkeypatch, register):
     register(solver())
     monkeypatch.setattr(small, "_MOST_PLANS", 3)
@@ -100,6 +107,7 @@ def test_plans_do_not_pile_up(monkeypatch, register):
         (lambda: ef.SmallKernel(3, print), TypeError, "function"),
         (lambda: ef.SmallKernel(whole, 8), TypeError, "takes"),
         (lambda: ef.SmallKernel(whole, print, group=0), ValueError, "group"),
+        (lambda: ef.SmallKernel(whole, print, cost=0), ValueError, "cost"),
         (lambda: ef.Solver("mine", "eigh", general, small={"eigh": whole}), TypeError, "small"),
         (lambda: ef.eigh(np.eye(2), method=["auto"]), TypeError, "method must be a name"),
     ],

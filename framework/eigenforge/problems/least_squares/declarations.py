@@ -62,7 +62,8 @@ def _small_from_qr(qr: SmallKernel) -> SmallKernel:
         rows = min(m, LEAF_ENTRIES // (n + sides)) if n + sides <= NARROW else m
         return m * (n + sides) <= _MOST_ENTRIES and qr.takes((count, rows, n + sides), dtype, False)
 
-    return SmallKernel(lambda *given: loaded()(*given), takes, group=qr.group)
+    # The estimates of the condition numbers take longer than the factorizations.
+    return SmallKernel(lambda *given: loaded()(*given), takes, group=qr.group, cost=4 * qr.cost)
 
 
 _LSTSQ = Call(
