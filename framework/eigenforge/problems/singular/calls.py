@@ -14,7 +14,7 @@ from eigenforge.plugin.declarations import Method, Option
 from eigenforge.plugin.selection import select
 from eigenforge.plugin.small import find_plan
 from eigenforge.problems.hermitian.conventions import from_triangle
-from eigenforge.problems.singular import blocks, small
+from eigenforge.problems.singular import blocks, narrow, small
 from eigenforge.problems.singular import conventions as singular
 from eigenforge.problems.singular.conventions import Triples
 from eigenforge.problems.singular.results import SVDResult
@@ -153,6 +153,9 @@ def _dense(
         "svd", name, n, a.dtype, vectors, options, accuracy, m if stack else None
     )
     info, keywords = Info("svd", method.name, trace), {"vectors": vectors, **settings}
+    is_tree = not (options or (full and vectors)) and narrow.suits(method, m, n)
+    if is_tree and (out := narrow.solve(info, a, vectors)):
+        return _result(out, stack, wide, info) if vectors else out.values.reshape(*stack, n)
     if stack or method.stacks or n == 0:
         auto = name == "auto" and accuracy == "absolute" and not options
         out = _solve_stack(method, info, a, wide, full, keywords, auto)

@@ -25,6 +25,8 @@ else:
 
 # Up to this length, completing U by projections is faster than by a QR factorization.
 _PROJECT_UP_TO = 48
+# From this many rows for each column, one block reflector is faster still.
+_REFLECT_FROM = 16
 # From this many triples, sorting those of one matrix is worth sharing among threads.
 LARGE_FROM = 520
 # From this many rows for each column, and this many entries, it pays to reduce R instead.
@@ -87,8 +89,26 @@ def finish(method: str, found: Triples, exponents: Any, wide: bool, out: Triples
     n, m = out.values.shape[1], out.left.shape[2]
     if out.left.shape[1] > n:
         for rows in out.left if m > _PROJECT_UP_TO else ():
-            rows[n:] = eigenforge.qr(rows[:n].T, "complete").Q[:, n:].T
+            if m >= _REFLECT_FROM * n:
+                _complete_by_reflector(rows, n)
+            else:
+                rows[n:] = eigenforge.qr(rows[:n].T, "complete").Q[:, n:].T
         passes.finish_completion(out.left, n, m <= _PROJECT_UP_TO)
+
+
+@np.errstate(under="ignore")
+def _complete_by_reflector(rows: Array, n: int) -> None:
+    """Given n orthonormal rows [L₁ L₂], fill in the others (Schreiber and Parlett, 1988).
+
+    With L₁ = X C Zᴴ and Y = [L₁ + X Zᴴ, L₂], the block reflector I - Yᴴ X (I + C)⁻¹ Xᴴ Y takes the
+    given rows into the first n coordinates. So its later rows are orthogonal to them.
+    """
+    x, cosines, zh = eigenforge.svd(rows[:n, :n])
+    y = x.conj().T @ rows[:n]  # Xᴴ Y
+    y[:, :n] += zh
+    np.matmul(y[:, n:].conj().T / -(1 + cosines), y, out=rows[n:])
+    later = np.arange(n, len(rows))
+    rows[later, later] += 1
 
 
 def sorted_values(method: str, returned: Any, n: int, dtype: np.dtype[Any], exponent: int) -> Array:
