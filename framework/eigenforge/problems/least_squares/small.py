@@ -21,7 +21,6 @@ from eigenforge.problems.least_squares import tiny_columns
 from eigenforge.problems.least_squares.declarations import LEAF_ENTRIES, NARROW
 from eigenforge.problems.least_squares.pseudoinverse import MARGIN
 from eigenforge.problems.least_squares.refinement import column_squares, is_called_for, refine_small
-from eigenforge.problems.least_squares.solving import FEW_SIDES
 from eigenforge.problems.least_squares.system import SORT_FROM, default_tolerance
 
 QR = Callable[..., tuple[int, ...]]
@@ -76,9 +75,7 @@ def fit(
     if m < n and not (refine or len(weights)):
         q, r = np.empty((count, n, m), dtype), np.empty((count, m, m), dtype)
         qr(np.conjugate(a.mT, order="C"), q, r, _NO_ORDER, unfactored)
-    elif m >= n and (
-        sides == 1 or (sides <= FEW_SIDES and takes((count, m, n), dtype, True, sides))
-    ):
+    elif m >= n and (sides == 1 or takes((count, m, n), dtype, True, sides)):
         q, r = x[:0], _triangles(qr, a, b, weights, unfactored)
     else:
         declined[:] = True

@@ -19,7 +19,7 @@ from eigenforge.problems.least_squares.system import System
 
 # The work of factoring right-hand sides grows with the square of their number. With more of them
 # than this and than columns, Q is formed instead.
-FEW_SIDES = 32
+_FEW_SIDES = 32
 
 
 class Solution(NamedTuple):
@@ -67,7 +67,7 @@ def _wide(system: System, rcond: float | None, factorize: Factorize) -> Reduced 
 
 def _general(system: System, rcond: float | None, factorize: Factorize) -> Reduced:
     n, whole, tolerance = system.n, system.augmented, _tolerance(system, rcond)
-    if whole.shape[1] <= n + max(n, FEW_SIDES):
+    if whole.shape[1] <= n + max(n, _FEW_SIDES):
         triangle = factorize(whole, "r", False).r
         r, c, rest = triangle[:n, :n], triangle[:n, n:], triangle[n:, n:].copy()
     else:

@@ -61,7 +61,7 @@ PROBLEMS = [
         main=True,
         operands=[_RECTANGULAR],
         stacks=True,
-        warmup_shapes=TALL,
+        warmup_shapes=[*TALL, (2, 300)],
         position=42,
     ),
 ]

@@ -9,9 +9,13 @@ from eigenforge._info import Info
 from eigenforge._types import Array
 from eigenforge.conventions import outputs, rectangular
 from eigenforge.conventions.rectangular import passes
+from eigenforge.plugin.small import find_plan
 
 if TYPE_CHECKING:
     from eigenforge.plugin.declarations import Method
+
+# A kernel for small matrices works on a copy, which up to this size costs little memory.
+_COPIED_UP_TO = 2**17
 
 
 class Factors(NamedTuple):
@@ -47,7 +51,28 @@ def factorizer(
     def factorize(a: Array, mode: str, pivoting: bool) -> Factors:
         able = (not pivoting or "pivoting" in method.options) and (mode == "r" or method.vectors)
         chosen, given = (method, options) if able else (lookup("qr", "householder"), {})
+        if not given and (found := _by_small_kernel(chosen, info, a, mode, pivoting)):
+            return found
         settings = chosen._settings(a.dtype, given | ({"pivoting": True} if pivoting else {}))
         return factor(chosen, info, a, mode, settings)
 
     return factorize
+
+
+def _by_small_kernel(
+    method: "Method", info: Info, a: Array, mode: str, pivoting: bool
+) -> Factors | None:
+    """`factor` with default options; None if the method has no kernel that takes the matrix."""
+    (m, n), with_q = a.shape, mode != "r"
+    if a.size > _COPIED_UP_TO or mode == "complete":
+        return None
+    if (plan := find_plan("qr", method.name, a, with_q)) is None:
+        return None
+    q, r = np.empty((int(with_q), m, min(m, n)), a.dtype), np.empty((1, min(m, n), n), a.dtype)
+    order = np.empty((int(pivoting), n), np.intp)
+    declined, counts = plan.run(a, q, r, order)
+    if declined:
+        return None
+    for name, amount in zip(method.small["qr"].counters, counts, strict=True):
+        info.count(name, amount)
+    return Factors(q[0] if with_q else None, r[0], order[0] if pivoting else None)

@@ -13,8 +13,8 @@ from eigenforge_plugins.householder.qr import lanes, unblocked
 # Up to this much work (rows × columns²), and while the matrix stays in the second-level cache, the
 # blocked forms do not make up for their fixed cost.
 MOST_WORK, _MOST_ENTRIES = size_limit(100**3, 20**3), 2**17
-# So few columns would fill little of a micropanel. They come here up to this many entries, a
-# fraction of a second.
+# So few columns would fill little of a micropanel, and so few rows little of a vector. They come
+# here up to this many entries, a fraction of a second.
 _NARROW, NARROW_ENTRIES = 7, size_limit(2**23, 0)
 # Up to this size a vector of matrices stays in the first-level cache, and one matrix loses little
 # by the idle lanes.
@@ -22,8 +22,10 @@ LANES_ENTRIES, _LANES_ROWS = 256, 40
 
 
 def takes(m: int, n: int) -> bool:
-    if n <= _NARROW and m * n <= NARROW_ENTRIES:
-        return True
+    return (min(m, n) <= _NARROW and m * n <= NARROW_ENTRIES) or _is_in_cache(m, n)
+
+
+def _is_in_cache(m: int, n: int) -> bool:
     return m * n * min(m, n) <= MOST_WORK and m * n <= _MOST_ENTRIES
 
 
@@ -31,6 +33,11 @@ def qr(a: Array, q: Array, r: Array, order: Array, declined: Array) -> tuple[int
     """Fill r; and q and the `order` of pivoting, unless they have length 0."""
     count, m, n = a.shape
     if len(order) or m * n > LANES_ENTRIES or m > _LANES_ROWS:
+        if m <= _NARROW < n and not len(order):
+            return _few_rows(a, q, r, order, declined)
+        if n > _NARROW and not _is_in_cache(m, n):  # Pivoting has to pad every short column.
+            declined[:] = True
+            return (count,)
         return (unblocked.factor(a, q, r, order, declined),)
     left_over = np.empty(count, np.intp)
     number = lanes.factor(a, q, r, left_over)
@@ -43,3 +50,12 @@ def qr(a: Array, q: Array, r: Array, order: Array, declined: Array) -> tuple[int
     if len(q):
         q[picked] = their_q
     return (number,)
+
+
+def _few_rows(a: Array, q: Array, r: Array, order: Array, declined: Array) -> tuple[int]:
+    """The first m columns decide Q. The rest of R is then Qᴴ A, along its long rows."""
+    count, m, _ = a.shape
+    q = q if len(q) else np.empty((count, m, m), a.dtype)
+    triangles, unfactored = np.empty_like(q), np.zeros(count, bool)
+    qr(a[:, :, :m].copy(), q, triangles, order, unfactored)
+    return (unblocked.extend(a, (q, triangles, unfactored), r, declined),)

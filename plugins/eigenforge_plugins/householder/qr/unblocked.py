@@ -8,7 +8,17 @@ import math
 import numpy as np
 
 from eigenforge import Array
-from eigenforge.kernels.arrays import aligned_empty, epsilon, norm, scale, tiny, transpose
+from eigenforge.kernels.arrays import (
+    aligned_empty,
+    axpy,
+    copy,
+    dot,
+    epsilon,
+    norm,
+    scale,
+    tiny,
+    transpose,
+)
 from eigenforge.kernels.compiler import inner, kernel, kernel_with
 from eigenforge.kernels.reflectors import make_reflector
 from eigenforge.kernels.vectors import (
@@ -58,6 +68,24 @@ def _factor(
         elif len(q):
             _form_q(columns, tau, signs[: min(m, n)], basis)
             _transpose(basis[:, :m], q[s])
+    return number
+
+
+@kernel
+def extend(a: Array, leading: tuple[Array, Array, Array], r: Array, declined: Array) -> int:
+    """The R of wide matrices, from Q and R of their leading squares and which of those failed."""
+    (q, triangles, unfactored), m, number = leading, a.shape[1], 0
+    for s in range(len(a)):
+        ordinary = not unfactored[s]
+        for i in range(m if ordinary else 0):
+            copy(triangles[s, i], r[s, i, :m])
+            rest = r[s, i, m:]
+            scale(q[s, 0, i].conjugate(), a[s, 0, m:], rest)
+            for k in range(1, m):
+                axpy(q[s, k, i].conjugate(), a[s, k, m:], rest)
+            ordinary &= dot(rest, rest).real < math.inf
+        if not ordinary:
+            declined[s], number = True, number + 1
     return number
 
 

@@ -22,7 +22,7 @@ def short(a, b, **keywords):
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (5, 5), (30, 4), (150, 11), (3, 8)])
-@pytest.mark.parametrize("sides", [1, 3])
+@pytest.mark.parametrize("sides", [1, 3, 40])
 def test_it_agrees_with_the_general_way(dtype, shape, sides):
     (m, n), real = shape, np.finfo(dtype).dtype
     a, b = normal((9, m, n), dtype) + 4 * np.eye(m, n, dtype=dtype), normal((9, m, sides), dtype, 1)
