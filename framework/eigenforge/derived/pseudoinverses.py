@@ -116,7 +116,8 @@ def pinvh(
     work, exponents = scaling.scaled("a", a, triangle)
     w, v = eigh(work, triangle, accuracy=accuracy, method=method, **options)
     cut = scaling.absolute_cut("atol", 0 if atol is None else atol, a, exponents)
-    kept = np.abs(w) > cut + scaling.relative_cut("rtol", rtol, a, w)
+    largest = np.abs(w).max(-1, keepdims=True, initial=0)
+    kept = np.abs(w) > cut + scaling.relative_cut("rtol", rtol, a, largest)
     inverse, rank = _inverse(v, w, v, kept, exponents, a.dtype), np.count_nonzero(kept, axis=-1)
     if inputs.flag("return_rank", return_rank):
         return inverse, rank if a.ndim > 2 else int(rank)
@@ -126,6 +127,11 @@ def pinvh(
 @np.errstate(all="ignore")
 def _inverse(u: Array, s: Array, v: Array, kept: Array, exponents: Array, dtype: Any) -> Array:
     """V diag(s)⁻¹ Uᴴ over the kept values, at the scale of the input."""
+    if not np.count_nonzero(exponents):
+        reciprocals = np.reciprocal(s, out=np.zeros(s.shape, s.dtype), where=kept)
+        inverse = ((v * reciprocals[..., None, :]) @ u.conj().mT).astype(dtype, copy=False)
+        if np.count_nonzero(np.isfinite(inverse)) == inverse.size:
+            return inverse
     # A subnormal value has no reciprocal, though the result may be in range once scaled back.
     least = np.abs(s).min(-1, keepdims=True, initial=1, where=kept)
     lift = np.where(least < np.finfo(s.dtype).tiny, np.finfo(s.dtype).nmant, 0)

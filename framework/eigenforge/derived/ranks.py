@@ -56,8 +56,10 @@ def matrix_rank(
     work, exponents = scaling.scaled_in_double("A", a, hermitian)
     s = svd(work, False, False, hermitian, accuracy=accuracy, method=method, **options)
     if tol is None:
-        return np.count_nonzero(s > scaling.relative_cut("rtol", rtol, a, s), axis=-1)
-    return np.count_nonzero(s > scaling.absolute_cut("tol", tol, a, exponents), axis=-1)
+        kept = s > scaling.relative_cut("rtol", rtol, a, s)
+    else:
+        kept = s > scaling.absolute_cut("tol", tol, a, exponents)
+    return kept.sum(-1, np.intp) if a.ndim > 2 else np.intp(np.count_nonzero(kept))
 
 
 def cond(
@@ -104,7 +106,7 @@ def cond(
     s = svdvals(work, accuracy=accuracy, method=method, **options)
     with np.errstate(all="ignore"):
         ratio = s[..., -1] / s[..., 0] if p == -2 else s[..., 0] / s[..., -1]
-        return np.where(s[..., 0] > 0, ratio, np.inf).astype(inputs.REAL_OF[a.dtype])[()]
+        return np.fmin(ratio, np.inf, dtype=inputs.REAL_OF[a.dtype])  # For 0 / 0, infinity.
 
 
 def orth(

@@ -1,11 +1,13 @@
 """Scaling that outlasts the decomposition, and the tolerances that follow it."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from eigenforge._types import Array
 from eigenforge.conventions import inputs
+from eigenforge.problems.singular.conventions import passes
 
 
 def scaled(name: str, a: Array, read: str = "all") -> tuple[Array, Array]:
@@ -14,9 +16,13 @@ def scaled(name: str, a: Array, read: str = "all") -> tuple[Array, Array]:
     `read` is "L" or "U" if only that triangle counts.
     """
     a = np.tril(a) if read == "L" else np.triu(a) if read == "U" else a
+    *stack, m, n = a.shape
+    flat = inputs.for_kernel(a, a.dtype).reshape(math.prod(stack), m * n)
+    if passes.all_safe(flat, inputs.SAFE_SIZE[a.dtype]):
+        return a, np.zeros((*stack, 1, 1), np.intc)
     inputs.require_finite(name, a)
     exponents = inputs.unsafe_exponents(a)
-    return inputs.times_power_of_two(a, -exponents) if exponents.any() else a, exponents
+    return inputs.times_power_of_two(a, -exponents), exponents
 
 
 def scaled_in_double(name: str, a: Array, hermitian: bool) -> tuple[Array, Array]:
@@ -39,12 +45,13 @@ def tolerance(name: str, value: Any, a: Array) -> Array:
         raise ValueError(f"{name} of shape {array.shape} does not fit {a.shape}") from None
 
 
-def relative_cut(name: str, value: Any, a: Array, values: Array) -> Array:
-    """`value` times the largest modulus; None stands for max(m, n) ε."""
+@np.errstate(all="ignore")
+def relative_cut(name: str, value: Any, a: Array, moduli: Array) -> Array:
+    """`value` times the first of the moduli, which is the largest; None stands for max(m, n) ε."""
     if value is None:
         value = max(a.shape[-2:]) * inputs.EPSILON[a.dtype]
-    with np.errstate(all="ignore"):
-        return tolerance(name, value, a) * np.abs(values).max(-1, keepdims=True, initial=0)
+    is_plain = type(value) is float and value >= 0
+    return (np.float64(value) if is_plain else tolerance(name, value, a)) * moduli[..., :1]
 
 
 def absolute_cut(name: str, value: Any, a: Array, exponents: Array) -> Array:
