@@ -15,6 +15,7 @@ from eigenforge.cli.arguments import AsJson, Dtype, MatrixSource, ProblemName, l
 from eigenforge.cli.operands import OperandFiles, pose, require_operands, with_operand_options
 from eigenforge.cli.reading import GUESS, locate
 from eigenforge.cli.subset import SubsetText, find_part
+from eigenforge.conventions.blocks.solving import watched
 from eigenforge.files.options import Options
 from eigenforge.files.writing import check_destination, write_result
 from eigenforge.output import note, print_json, printable
@@ -56,12 +57,17 @@ def solve(
         check_destination(out, a.ndim - call.values_only)
     arguments = part.arguments(pose(call, a, matrix, str(file), operands))
     with _progress.shown(f"{call.name} of {file}"):
-        result = call.solve(*arguments, method=method, **keywords)
+        with watched() as blocks:
+            result = call.solve(*arguments, method=method, **keywords)
         _progress.report_progress("checking the result", 0, 1)
         errors = eigenforge.accuracy(result, *arguments, problem=call.name)
         proof = {"bounds": digits.bounds(part, result, arguments[0])} if bounds else {}
     if not call.values_only:
         method = result.info.method
+    elif blocks and max(blocks[0].shape) > 1:  # Those of one shape are solved as a stack.
+        shape, number, _ = blocks[0]
+        stacked = max(shape) if number > 1 else None
+        method = call.problem.automatic(min(shape), False, accuracy, stacked)
     elif method == "auto" and (keywords or not part.indices):  # A subset chooses on the way.
         stacked = max(a.shape[-2:]) if a.ndim > 2 else None
         method = call.problem.automatic(min(a.shape[-2:]), False, accuracy, stacked)

@@ -1,8 +1,10 @@
 """Solving the blocks: small ones side by side, and large ones each on all the threads."""
 
+import contextlib
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextvars import ContextVar
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +31,8 @@ _TASK_ENTRIES = 2**17
 _ENTRIES_PER_CALL = 1500
 # Solving for everything beats finding a subset of the whole, up to this share of its work.
 _SUBSET_SHARE = 1 / 3
+
+_watching: ContextVar[list[Blocks] | None] = ContextVar("watching", default=None)
 
 
 class Solved(NamedTuple):
@@ -101,7 +105,20 @@ def solve_all(
     solved += [found[i] for i in range(len(shared))]
     solved.sort(key=lambda part: (-_work(*part.group.shape), part.group.shape))
     _describe(solved, info)
+    if (seen := _watching.get()) is not None:
+        seen[:] = info.blocks or ()
     return solved
+
+
+@contextlib.contextmanager
+def watched() -> Iterator[list[Blocks]]:
+    """A list that gets the `.info.blocks` of a call in this context, even if it returns no Info."""
+    seen: list[Blocks] = []
+    token = _watching.set(seen)
+    try:
+        yield seen
+    finally:
+        _watching.reset(token)
 
 
 def _tasks(groups: list[Group], threads: int) -> tuple[list[Group], list[Group]]:

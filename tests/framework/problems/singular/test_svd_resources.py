@@ -68,6 +68,17 @@ def test_the_solve_command(capsys, tmp_path, problem, method):
     assert_close(printed["S"], np.linalg.svdvals(a), 7)
 
 
+@pytest.mark.parametrize(("problem", "order"), [("svd", 4), ("eigh", 4), ("eigh", 70)])
+def test_the_solve_command_names_the_method_of_the_blocks(capsys, tmp_path, problem, order):
+    block = ef.gallery.matrix("random", order)
+    np.save(tmp_path / "a.npy", np.kron(np.eye(140 // order), block))
+    values_only = {"svd": "svdvals", "eigh": "eigvalsh"}[problem]
+    assert run(["solve", values_only, str(tmp_path / "a.npy"), "--json"]) == 0
+    expected = {"svd": "jacobi-one-sided", "eigh": "jacobi-cyclic"}[problem]
+    printed = json.loads(capsys.readouterr().out)
+    assert printed["method"] == (expected if order == 4 else "tridiagonal-qr")
+
+
 @pytest.mark.parametrize(
     ("arguments", "status", "message"),
     [
