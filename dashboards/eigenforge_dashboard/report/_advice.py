@@ -27,7 +27,8 @@ MEANINGS = {
 }
 RULE = (
     'The choice is the fastest of the methods that are dependably right. "auto" is as good if it '
-    f"takes at most {TOLERANCE - 1:.0%} longer, or is within the spread of the timings."
+    f"takes at most {TOLERANCE - 1:.0%} longer, or is within the spread of the timings. "
+    "Small values are timed on graded input, where there is enough of it."
 )
 
 
@@ -44,7 +45,7 @@ class Advice:
     def lines(self, styles: Styles) -> Iterator[list[str]]:
         """The need, orders, method and grounds of each range. A need is named once."""
         for need, spans in self.by_need:
-            if not spans:
+            if need.is_default and not spans:
                 yield [NEEDS[need.accuracy], "", tag("strong", "None"), "Every case was skipped."]
             for span in spans:
                 name = NEEDS[need.accuracy] if span is spans[0] else ""
@@ -62,7 +63,7 @@ class Advice:
             yield "No method solved any input."
             return
         if choice.use == AUTO:
-            yield "" if choice.alone else "As good as the best."
+            yield "The only choice." if choice.alone else "As good as the best."
         elif choice.automatic is not None:
             picks = f", which picks {some(choice.picks)}" if choice.picks else ""
             paces = [c.speed / c.automatic.speed for c in span.choices if c.automatic]
@@ -87,7 +88,7 @@ class Advice:
         paces = [c.speed / c.reference.speed for c in span.choices if c.reference]
         name = choice.reference.method
         loses = need.accuracy == RELATIVE and name in need.warn_of
-        return _sentence(_pace(paces, title(name)), ", which loses them" * loses)
+        return _sentence(_pace(paces, title(name)), ", which loses small values" * loses)
 
     def _caveats(self, need: Need, span: Range) -> str:
         """What the measurements show of the chosen method's accuracy."""
@@ -98,9 +99,7 @@ class Advice:
         if need.accuracy == RELATIVE:
             worst = own["graded_error"].max()
             unmeasured = "Its accuracy is declared, and was not measured here."
-            said.append(
-                f"Its worst relative error is {figure(worst, 1)}." if worst >= 0 else unmeasured
-            )
+            said.append(f"Relative error up to {figure(worst, 1)}." if worst >= 0 else unmeasured)
         elif need.warn_of & {*names}:
             said.append("It loses the small values of graded input.")
         if missed := own.loc[~own["ok"], "input"].nunique():
@@ -158,7 +157,7 @@ def about_auto(advised: dict[str, Advice], only_main: bool = False) -> str:
     beaten = [name for name, a in raced.items() if any(c.use != AUTO for c in a.default)]
     if not raced or not any(advice.default for advice in raced.values()):
         return ""
-    subject = "In the main problems, " * only_main + '"auto", the default,'
+    subject = f'At the default accuracy{" of the main problems" * only_main}, "auto"'
     verdict = f"{subject} is as good as the best method"
     if not beaten:
         return f"{verdict} at every order measured."

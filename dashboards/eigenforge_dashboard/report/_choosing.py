@@ -67,10 +67,11 @@ def ranges(need: Need, rows: pd.DataFrame) -> list[Range]:
         need.rows.itertuples(),
         lambda row: int(math.log(max(row.order, 1), _POOLED_FACTOR)) if pooled else row.order,
     )
+    candidates = need.methods | ({AUTO} if need.is_default else set())
     chosen: list[tuple[Choice, list[int]]] = []
     # Downwards, so that where methods are level, the winner of the larger orders keeps its place.
     for _, band in sorted(bands.items(), reverse=True):
-        if any(row.status != "skipped" for row in band):
+        if any(row.status != "skipped" and row.method in candidates for row in band):
             choice = chooser.choose(band, chosen[0][0].use if chosen else None)
             choice = choice._replace(exceptions=chooser.exceptions(band, choice))
             chosen.insert(0, (choice, [row.order for row in band]))

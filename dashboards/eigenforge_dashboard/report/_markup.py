@@ -4,7 +4,7 @@ import html
 import math
 from collections.abc import Iterable, Sequence
 
-_VOID = {"img", "meta", "br"}
+_VOID = {"img", "meta", "br", "wbr"}
 
 
 class Html(str):

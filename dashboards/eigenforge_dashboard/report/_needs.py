@@ -33,7 +33,7 @@ def needs(rows: pd.DataFrame, call: ef.Call | None) -> list[Need]:
     error = rows["graded_error"] / (rows["order"].clip(lower=1) * rows["eps"])
     losing = set(rows.loc[error > _RELATIVE_LIMIT, "method"])
     keeping = set(rows.loc[error.notna(), "method"]) - losing
-    own = rows[~rows["bare"] & (rows["method"] != AUTO)]
+    own = rows[~rows["bare"] & (rows["method"] != AUTO) & (rows["status"] != "skipped")]
     declared = dict(zip(own["method"], own["declared"], strict=True))
 
     def declaring(name: str) -> set[str]:

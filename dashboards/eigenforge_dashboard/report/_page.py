@@ -9,7 +9,7 @@ from urllib.parse import quote
 import pandas as pd
 
 import eigenforge as ef
-from eigenforge_dashboard._results.rows import is_main
+from eigenforge_dashboard._results.rows import AUTO, is_main
 from eigenforge_dashboard.report import _accuracy_charts, _advice, _speed_charts, _tables
 from eigenforge_dashboard.report._canvas import chart_settings
 from eigenforge_dashboard.report._history_charts import over_commits
@@ -24,6 +24,8 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _HEADINGS = ("Problem", "Accuracy needed", "Orders", "Use", "Why")
 # With no more problems than this, nothing is folded away.
 _FEW_PROBLEMS = 3
+# The letters that fit in the first column of the advice.
+_LONGEST_WHOLE = 18
 
 
 class _Problem:
@@ -42,15 +44,19 @@ class _Problem:
         self.regressions = regressions(self.history)
 
     def link(self) -> Html:
-        return tag("a", self.name, href=f"#{self.anchor}")
+        # A long name may break after an underscore, rather than anywhere.
+        words = re.split("(?<=_)", self.name) if len(self.name) > _LONGEST_WHOLE else [self.name]
+        parts = chain.from_iterable((tag("wbr"), word) for word in words)
+        return tag("a", *list(parts)[1:], href=f"#{self.anchor}")
 
-    def answer(self) -> Html:
-        """Its lines in the table of advice."""
+    def answer(self, page_end: int) -> Html:
+        """Its lines in the table of advice. The page has said at which order most problems end."""
         lines = [
             [tag("td", cell, data_label=h) for h, cell in zip(_HEADINGS[1:], line, strict=True)]
             for line in self.advice.lines(self.styles)
         ]
-        end = note(f"measured to order {self.advice.end}") if self.advice.end else ""
+        own_end = self.advice.end not in (0, page_end)
+        end = note(f"measured to order {self.advice.end}") if own_end else ""
         lines[0].insert(0, tag("th", self.link(), end, scope="rowgroup", rowspan=str(len(lines))))
         return tag("tbody", *(tag("tr", *line) for line in lines))
 
@@ -126,6 +132,7 @@ def _results(rows: pd.DataFrame) -> Html:
         _advice.about_lapack([problem.advice for problem in leading]),
     ]
     lead = " ".join(filter(None, verdicts))
+    end = max(problem.advice.end for problem in leading)
     summary = tag("summary", f"Advice for {_other(others)}")
     regressed = [problem.link() for problem in problems if len(problem.regressions)]
     alert = tag("p", "Regressions over commits in ", join(regressed, ", "), ".", class_="alert")
@@ -136,8 +143,8 @@ def _results(rows: pd.DataFrame) -> Html:
             _end_of_measurements(leading),
             alert if regressed else "",
             noise and tag("p", noise, class_="alert"),
-            tag("div", _answers(leading), *_key(problems), note(_scope(rows)), class_="card"),
-            tag("details", summary, _answers(others), class_="card") if others else "",
+            tag("div", _answers(leading, end), *_key(problems), note(_scope(rows)), class_="card"),
+            tag("details", summary, _answers(others, end), class_="card") if others else "",
             *(problem.section(few or problem.is_principal) for problem in leading),
             tag("p", f"Measurements of {_other(others)}", class_="divider") if others else "",
             *(problem.section(unfolded=False) for problem in others),
@@ -150,9 +157,9 @@ def _other(problems: list[_Problem]) -> str:
     return count(len(problems), "other problem")
 
 
-def _answers(problems: list[_Problem]) -> Html:
+def _answers(problems: list[_Problem], end: int) -> Html:
     head = tag("tr", *(tag("th", heading, scope="col") for heading in _HEADINGS))
-    bodies = (problem.answer() for problem in problems)
+    bodies = (problem.answer(end) for problem in problems)
     return tag("table", tag("thead", head), *bodies, class_="answer")
 
 
@@ -171,17 +178,17 @@ def _end_of_measurements(problems: list[_Problem]) -> Html:
     ends = {problem.advice.end for problem in problems} - {0}
     if not ends:
         return Html()
-    end = max(ends)
-    command = tag("code", f"eigenforge bench --orders {2 * end} --problems NAME --out DIR")
-    where = f"The measurements end at order {end}" + " or before" * (len(ends) > 1)
-    remedy = ". Beyond that another method may win; to find out, run "
+    command = tag("code", "eigenforge compare PROBLEM MATRIX")
+    where = f"The measurements end at order {max(ends)}" + " or before" * (len(ends) > 1)
+    remedy = ". Beyond that another method may win; to race them on a matrix of yours, run "
     return tag("p", tag("b", where), remedy, command, ".", class_="limit")
 
 
 def _scope(rows: pd.DataFrame) -> str:
     low, high = rows["order"].min(), rows["order"].max()
+    methods = rows.loc[~rows["bare"] & (rows["method"] != AUTO), "method"].nunique()
     facts = [
-        f"From {count(len(rows), 'measurement')} of {count(rows['method'].nunique(), 'method')}",
+        f"From {count(len(rows), 'measurement')} of {count(methods, 'method')}",
         f"order {low}" if low == high else f"orders {low} to {high}",
         some(rows["dtype"]),
         some(rows["machine"], 3),

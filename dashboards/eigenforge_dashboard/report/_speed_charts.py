@@ -95,5 +95,5 @@ def speed_against_accuracy(ranking: Ranking, styles: Styles) -> Iterator[Chart]:
     if any(entry.error > _GREATEST_ERROR for entry in entries):
         caption += f" Errors beyond {figure(_GREATEST_ERROR)} are drawn there."
     if not all(entry.dependable for entry in entries):
-        caption += " Hollow: solved too few inputs to be recommended."
+        caption += " Hollow: solved too few of the inputs to be ranked by speed."
     yield canvas.chart("Speed against accuracy", caption)

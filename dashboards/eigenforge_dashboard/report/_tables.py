@@ -95,7 +95,7 @@ def _not_methods(rows: pd.DataFrame) -> Iterator[str]:
         yield f'"auto" picked {", ".join(each)}.'
     for row in rows[rows["bare"]].drop_duplicates("method").itertuples():
         yield (
-            f"{row.method} is {row.plugin} itself, and has no place. {row.baseline} is called "
+            f"{row.method} is {row.plugin} itself, and is not ranked. {row.baseline} is called "
             "through Eigenforge, so its time includes our checking, scaling and sorting."
         )
 

@@ -158,7 +158,7 @@ def test_small_values_need_the_declaration_and_the_measurement():
     _, small, full = lines(rows)
     assert small == (
         *("Small values right", "100", "careful"),
-        "4× slower than LAPACK, which loses them. Its worst relative error is 1e-15.",
+        "4× slower than LAPACK, which loses small values. Relative error up to 1e-15.",
     )
     assert full[:3] == ("Every digit", "100", 'accuracy="full" picks exact')
 
@@ -168,6 +168,21 @@ def test_small_values_are_timed_on_graded_input():
     rows = [*race(100, careful, a=1, b=5), graded("a", 5, KEPT, **careful)]
     rows.append(graded("b", 1, KEPT, auto_for="relative", **careful))
     assert [line[2] for line in uses(rows)] == ["a", 'accuracy="relative" picks b']
+
+
+def test_a_method_that_never_ran_brings_no_line():
+    rows = [graded("lapack", 1, LOST), graded("values", 1, None, declared="relative_accuracy")]
+    rows[-1]["status"] = "skipped"
+    assert uses(rows) == [("Absolute", "100", "lapack")]
+
+
+def test_a_need_has_no_line_for_an_order_at_which_none_of_its_methods_ran():
+    rows = [
+        *race(16, lapack=1),
+        *race(512, lapack=1),
+        row("exact", order=16, declared="full_accuracy"),
+    ]
+    assert uses(rows)[-1] == ("Every digit", "16", "exact")
 
 
 def test_a_declaration_that_was_not_measured_is_called_that():

@@ -6,7 +6,7 @@ import pytest
 
 from eigenforge_dashboard.report import write_report
 from support.report_browser import browser
-from support.report_tables import HOSTILE, everything
+from support.report_tables import HOSTILE, everything, row, table
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 
@@ -34,3 +34,14 @@ def test_the_page_opens_from_disk_fits_the_screen_and_shows_names_as_text(tmp_pa
         assert {url for url in requests if not url.startswith("data:")} == {path.as_uri()}
         # A request that the page's own policy blocked would show here.
         assert tab.seen("Log.entryAdded") == []
+
+        rows = [row(problem=name) for name in ("eigh", "qr", "eigvalsh_tridiagonal_subset")]
+        rows += [row(name, problem=name, order=k) for k, name in enumerate(HOSTILE)]
+        tab.open(write_report(table(rows), tmp_path / "folded.html"))
+        links = "[...document.querySelectorAll('.answer a')].filter(e => e.checkVisibility())"
+        assert tab.evaluate(f"{links}.map(e => e.textContent)") == ["eigh", "qr"]
+        tab.evaluate("document.querySelector('details.card > summary').click() ?? 0")
+        assert tab.evaluate(f"{links}.length") == len(rows)
+        for width in (1280, 920, 360):
+            tab.resize(width)
+            assert tab.evaluate(f"{root}.scrollWidth - {root}.clientWidth") == 0, width
