@@ -63,7 +63,7 @@ class Advice:
             yield "No method solved any input."
             return
         if choice.use == AUTO:
-            yield "The only choice." if choice.alone else "As good as the best."
+            yield "The only one measured." if choice.alone else "As good as the best."
         elif choice.automatic is not None:
             picks = f", which picks {some(choice.picks)}" if choice.picks else ""
             paces = [c.speed / c.automatic.speed for c in span.choices if c.automatic]
@@ -185,8 +185,9 @@ def about_lapack(advised: Sequence[Advice]) -> str:
     best = " or ".join(sorted({"MKL" if use == SECOND_BASELINE else "LAPACK" for use in wins}))
     verdict = f"{best} is the best choice" if wins else "another method matches or beats LAPACK"
     if len(raced) > 1:
-        share = f"{len(wins)} of the" if 0 < len(wins) < len(raced) else "all"
-        verdict += f" in {share} {len(raced)} problems compared"
+        every = "both" if len(raced) == 2 else f"all {len(raced)}"
+        share = f"{len(wins)} of the {len(raced)}" if 0 < len(wins) < len(raced) else every
+        verdict += f" in {share} problems compared"
     swept = any(len(advice.default) > 1 for advice in advised)
     return _sentence(f"at the largest order, {verdict}" if swept else verdict, "")
 
