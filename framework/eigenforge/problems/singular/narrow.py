@@ -17,8 +17,8 @@ from eigenforge.plugin.declarations import ComposedSolver, Method
 from eigenforge.problems.singular import conventions as singular
 from eigenforge.problems.singular.conventions import Triples
 
-# So few columns would fill little of a micropanel. With fewer entries, one kernel is as fast.
-_NARROW, LEAST_ENTRIES = 12, 2**18
+# So few columns would fill little of a micropanel. With fewer entries there are too few leaves.
+_NARROW, LEAST_ENTRIES = 24, 2**15
 # A leaf has about this many entries, but at least so many rows for each column.
 LEAF_ENTRIES, _LEAST_SHORTENING = 2**12, 32
 

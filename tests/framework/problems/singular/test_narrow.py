@@ -72,10 +72,12 @@ def test_what_must_be_scaled_or_refused_goes_the_general_way(trees, dtype):
     assert trees == []
 
 
-def test_a_stack_has_the_bits_of_a_loop(threads):
-    a = normal((2, 100_000, 3))
+@pytest.mark.parametrize("shape", [(100_000, 3), (24, 3000)])
+def test_a_stack_has_the_bits_of_a_loop(threads, shape):
+    a = normal((2, *shape))
     threads(2)
     whole = ef.svd(a, False, trace=True)
+    assert_accurate(whole, a)
     threads(1)
     loop = [ef.svd(one, False) for one in a]
     for part in range(3):
