@@ -98,7 +98,7 @@ def finish(method: str, found: Triples, exponents: Any, wide: bool, out: Triples
 
 @np.errstate(under="ignore")
 def _complete_by_reflector(rows: Array, n: int) -> None:
-    """Given n orthonormal rows [L₁ L₂], fill in the others (Schreiber and Parlett, 1988).
+    """Given n orthonormal rows [L₁ L₂], fill in the others.
 
     With L₁ = X C Zᴴ and Y = [L₁ + X Zᴴ, L₂], the block reflector I - Yᴴ X (I + C)⁻¹ Xᴴ Y takes the
     given rows into the first n coordinates. So its later rows are orthogonal to them.
