@@ -4,11 +4,13 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 RUNNABLE := $(VENV)/.runnable
 OLDEST := build/oldest
+PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 PATCHED_PYTEST := $(BIN)/eigenforge run --force --report -m pytest -c .ci/drop-in/pytest.ini
 # A fork server imports the project once, and not for every benchmark. Windows has none.
 LAUNCH := $(if $(filter Windows_NT,$(OS)),spawn,forkserver)
 
-.PHONY: demo wheel test test-drop-in test-clients test-oldest test-wheel test-aarch64 lint speed bench
+.PHONY: demo wheel lint docs pictures speed bench
+.PHONY: test test-slow test-drop-in test-clients test-oldest test-wheel test-aarch64
 
 demo: $(RUNNABLE)
 	$(BIN)/eigenforge compare eigh gallery:random:1000 --html build/demo/index.html
@@ -19,7 +21,11 @@ wheel: $(RUNNABLE)
 	EIGENFORGE_PRECOMPILE=portable $(BIN)/python -m build --wheel --no-isolation
 
 test: $(READY)
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+	$(PYTEST) -m "not slow"
+
+# The rest: the exhaustive sweeps, and the wheel.
+test-slow: $(READY)
+	$(PYTEST) -m slow
 
 # NumPy's and SciPy's own tests, with their functions sent here.
 test-drop-in: $(READY)
@@ -56,8 +62,6 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-
-.PHONY: docs pictures
 
 # From nothing each time, since Sphinx would not repeat the warnings of an unchanged page.
 docs: $(READY)

@@ -67,7 +67,9 @@ def main() -> None:
     parser.add_argument("words", nargs="*", help="run only the rows that contain one of these")
     parser.add_argument("--rounds", type=positive, default=9)
     parser.add_argument("--threads", type=positive, default=2)
+    parser.add_argument("--no-targets", action="store_true", help="leave out floors and aims")
     options = parser.parse_args()
+    shown = [name for name in _HEADINGS if not (options.no_targets and name in ("Floor", "Aim"))]
     races = [race for race in RACES if any(word in race.work for word in options.words or [""])]
     if not races:
         parser.error(f"no row contains {' or '.join(map(repr, options.words))}")
@@ -76,11 +78,12 @@ def main() -> None:
         rate = dgemm_rate(options.rounds)
         print(f"Threads: {options.threads}. dgemm runs at {rate / 1e9:.1f} Gflop/s.", end="")
         print(f" {no_mkl}.\n" if no_mkl else "\n")
-        print_head(_HEADINGS)
+        print_head(shown)
         absent = {race.needs for race in races if race.needs and not find_spec(race.needs)}
         for race in (race for race in races if race.needs not in absent):
             outcome = run(race._replace(mkl=None) if no_mkl else race, options.rounds)
-            print_row(_cells(race, outcome, rate))
+            cells = dict(zip(_HEADINGS, _cells(race, outcome, rate), strict=True))
+            print_row([cells[name] for name in shown])
     if absent:
         print(f"\nRows that need {' or '.join(sorted(absent))} are left out.")
 

@@ -45,6 +45,13 @@ def test_the_table():
     assert re.fullmatch(r"[\d.]+%", row["Share of dgemm"])
 
 
+def test_the_table_of_the_manual_has_no_targets():
+    words = "`qr`, order 3", "--rounds", 1, "--no-targets"
+    head, cells = rows(run_python("-m", "benchmarks.speed", *words, cwd=ROOT).stdout)
+    assert "Floor" not in head and "Aim" not in head and len(cells) == len(head)
+    assert head == rows((ROOT / "docs" / "performance.md").read_text())[0]
+
+
 @needs_mkl
 def test_the_peers_in_mkl_solve_their_problems(speed):
     mkl, a, b = speed("mkl"), normal((12, 12)), normal(12)
