@@ -5,6 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable
 
+from eigenforge._pool import placement
 from eigenforge._pool.count import get_num_threads, this_thread
 from eigenforge._pool.limit import per_thread_libraries, serial_blas, sleeping_blas
 
@@ -59,10 +60,12 @@ class _State:
         self.workers = 0
         # The lock that each idle worker sleeps on. The last to come has the warmest cache.
         self.idle: list[threading.Lock] = []
+        self.sleepers: dict[threading.Lock, int] = {}  # The native id of each lock's worker.
         # Taking a lock and releasing it are one step, or Ctrl-C between them would lose a worker.
         self._waking = map(type(threading.Lock()).release, iter(self.idle.pop, None))
 
     def wake(self, count: int) -> None:
+        placement.hold_off_this_core([self.sleepers[alarm] for alarm in self.idle[-count:]])
         try:
             for _ in range(count):
                 next(self._waking)
@@ -75,6 +78,7 @@ _state = _State()
 
 def _serve(state: _State) -> None:
     alarm = _closed_lock()
+    state.sleepers[alarm] = threading.get_native_id()
     while True:
         try:
             state.jobs.popleft().run()
@@ -84,6 +88,7 @@ def _serve(state: _State) -> None:
         if state.jobs:  # It came too late to be seen, and too early to find this worker idle.
             state.wake(1)
         alarm.acquire()
+        placement.set_free()
 
 
 def _hire(count: int) -> None:
