@@ -114,7 +114,7 @@ class _Chooser:
         self._need, self._baseline = need, rows["baseline"].iloc[-1]
         # Being too slow or not meant for one order says nothing about another.
         judged = rows[~rows["status"].isin(["skipped", "timeout"])]
-        solvable = judged[judged.groupby("input")["ok"].transform("any")]
+        solvable = judged[judged["input"].isin(judged.loc[judged["ok"], "input"])]
         self._trust = solvable.groupby("method")["ok"].mean().to_dict()
         declared = zip(rows["method"], rows["declared"], strict=True)
         self._textbook = {method for method, said in declared if _TEXTBOOK & (said or set())}
