@@ -13,15 +13,13 @@ class Crossover(NamedTuple):
     """The least for the shorter side of an oblong matrix."""
     stack_entries: float = math.inf
     """The least for a stack whose matrices are solved side by side."""
-    stack_order: int = 8
-    """The longer side of those matrices, at most."""
 
     def is_reached(self, shape: tuple[int, ...]) -> bool:
         """For a matrix, a stack, or the diagonal of a tridiagonal matrix."""
         if len(shape) < 2:
             return math.prod(shape) >= self.order
         short, long = sorted(shape[-2:])
-        if len(shape) > 2 and long <= self.stack_order:
+        if len(shape) > 2 and long <= _SIDE_BY_SIDE_UP_TO:
             count = math.prod(shape[:-2])
             return short > 1 and count >= _LANES and count * short * long >= self.stack_entries
         factor = 4 if short < 2 * self.width else 1
@@ -33,10 +31,7 @@ class Crossover(NamedTuple):
 
 
 # The Jacobi methods take one matrix of a stack in each vector lane.
-_LANES = 32
-# The entries that the originals of `eigh` and `svd` go through in about a second. By then we
-# would have saved the time that loading takes. Unlike a clock, a count is the same in every run.
-PATIENCE = 2**23
+_SIDE_BY_SIDE_UP_TO, _LANES = 8, 32
 
 
 class Covered(NamedTuple):
@@ -46,8 +41,6 @@ class Covered(NamedTuple):
     """The keywords of `patch` that can name its method."""
     crossover: Crossover
     axes: int = 2
-    later: Crossover | None = None
-    """A lower one, whose gains repay the loading only after calls with `PATIENCE` entries."""
 
 
 # The problem of each keyword of `patch`.
@@ -83,13 +76,7 @@ _SHARED = {
 }
 
 COVERED = {
-    "numpy.linalg": {
-        **_SHARED,
-        "eigh": _EIGH._replace(later=Crossover(32, 0, 1024, 16)),
-        "eigvalsh": _EIGH._replace(later=Crossover(40, 0, 1024)),
-        "eigvals": _EIG,
-        "svd": _SHARED["svd"]._replace(later=Crossover(48, 24, 1024, 16)),
-    },
+    "numpy.linalg": {**_SHARED, "eigvalsh": _EIGH, "eigvals": _EIG},
     "scipy.linalg": {
         **_SHARED,
         "eigh_tridiagonal": Covered(

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from eigenforge._lazy import LazyModule
-from eigenforge._types import Array
-from eigenforge.drop_in.coverage import PATIENCE, Covered
+from eigenforge.drop_in.coverage import Covered
 from eigenforge.drop_in.diverting import Diversion
 from eigenforge.drop_in.report import HERE, SMALL
 from eigenforge.drop_in.settings import Settings
@@ -35,7 +34,7 @@ class Route:
         self.diversion = Diversion(function, self)
         self.original = self.diversion.original
         self._settings: Settings | None = None
-        self._every_size, self._patience = False, PATIENCE
+        self._every_size = False
 
     def follow(self, settings: Settings | None) -> None:
         """Take calls as these settings say; None leaves the function as it was."""
@@ -44,8 +43,7 @@ class Route:
         if settings is not None and self.covered is not None:
             self._every_size = settings.wants_every_size(self.covered.calls)
             if not (self._every_size or counted):
-                lowest = self.covered.later or self.covered.crossover
-                self.least_size = lowest.least_size(self.covered.axes)
+                self.least_size = self.covered.crossover.least_size(self.covered.axes)
         self.diversion.switch(counted or (settings is not None and self.covered is not None))
 
     def call(self, first: Any, /, *others: Any, **keywords: Any) -> Any:
@@ -63,7 +61,7 @@ class Route:
         if self.covered is None:
             return self.original(first, *others, **keywords)
         first = converted(first)
-        small = isinstance(first, np.ndarray) and not self._gains(self.covered, first)
+        small = isinstance(first, np.ndarray) and not self.covered.crossover.is_reached(first.shape)
         result, outcome = None, SMALL
         if (self._every_size or not small) and not _is_ours(sys._getframe()):
             parameters = self.diversion.parameters
@@ -72,16 +70,6 @@ class Route:
         if settings.tally is not None:
             settings.tally.note(outcome)
         return result if outcome == HERE else self.original(first, *others, **keywords)
-
-    def _gains(self, covered: Covered, a: Array) -> bool:
-        if covered.later is None:
-            return covered.crossover.is_reached(a.shape)
-        if not covered.later.is_reached(a.shape):
-            return False
-        if self._patience <= 0 or covered.crossover.is_reached(a.shape):
-            return True
-        self._patience -= a.size
-        return self._patience <= 0
 
 
 def converted(value: Any) -> Any:

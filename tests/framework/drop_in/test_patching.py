@@ -110,22 +110,6 @@ def test_the_size_decides(outcomes, shape, comes):
     assert outcomes == ["here", "here"] * comes
 
 
-@pytest.mark.parametrize(
-    ("name", "shape"), [("eigh", (32, 32)), ("eigvalsh", (128, 3, 3)), ("svd", (32, 12, 12))]
-)
-def test_small_gains_are_taken_only_after_many_calls(outcomes, monkeypatch, name, shape):
-    a = normal(shape) + normal(shape).mT
-    getattr(ef, name)(a)  # Compiled, if it was not.
-    function, seen = getattr(np.linalg, name), []
-    with ef.patch():
-        monkeypatch.setattr(patching._routes[f"numpy.linalg.{name}"], "_patience", 3 * a.size)
-        for _ in range(4):
-            function(normal((2, 24, 24)))  # It would lose, so it does not count.
-            assert ef.accuracy(function(a), a, problem=name).ok
-            seen.append(outcomes.count("here"))
-    assert seen == [0, 0, 1, 2] and len(outcomes) == 2
-
-
 def test_a_method_for_values_alone(mine):
     with ef.patch(eigvalsh="mine"):
         scipy.linalg.eigh(SMALL)
