@@ -80,6 +80,11 @@ def eigh_factored(m: int, n: int) -> float:
     return m * n**2 + eigh(n)
 
 
+def eigvalsh_factored(m: int, n: int) -> float:
+    """Forming one triangle of the matrix, and reducing it to tridiagonal form."""
+    return m * n**2 + 4 * n**3 / 3
+
+
 def cholesky_update(n: int) -> float:
     """A rotation for each row of the triangle."""
     return 3 * n**2

@@ -18,6 +18,12 @@ def _factor(m: int, n: int) -> tuple[Any, Any]:
     return normal(m, n), np.sign(normal(m))
 
 
+def _graded(n: int) -> tuple[Any]:
+    """D B D, with B definite and well conditioned, and D shuffled over twelve decades."""
+    g, d = normal(2 * n, n), np.random.default_rng(0).permutation(np.logspace(0, -12, n))
+    return (g.T @ g * np.outer(d, d),)
+
+
 def _downdate(n: int) -> tuple[Any, Any, Any]:
     """A factor, a row of it to remove, and the matrix that is left."""
     g = normal(2 * n, n)
@@ -55,11 +61,32 @@ RACES = [
         lambda g, j: mkl.dgejsv(g, left="N"),
     ),
     Race(
+        "`eigvalsh_factored` by `qd`, 1000×500",
+        "`jacobi-hyperbolic`",
+        2,
+        4,
+        partial(_factor, 1000, 500),
+        partial(ef.eigvalsh_factored, method="qd"),
+        [partial(ef.eigvalsh_factored, method="jacobi-hyperbolic")],
+        flops.eigvalsh_factored(1000, 500),
+    ),
+    Race(
         "`eigh`, relative accuracy, order 1000",
         "NumPy",
         0.1,
         0.3,
         partial(hermitian, 1000),
+        partial(ef.eigh, accuracy="relative"),
+        [np.linalg.eigh],
+        flops.eigh(1000),
+        mkl.eigh,
+    ),
+    Race(
+        "`eigh`, relative accuracy, graded, order 1000",
+        "NumPy",
+        0.1,
+        0.3,
+        partial(_graded, 1000),
         partial(ef.eigh, accuracy="relative"),
         [np.linalg.eigh],
         flops.eigh(1000),

@@ -8,10 +8,21 @@ import math
 from typing import Any
 
 from eigenforge._types import Array
-from eigenforge.kernels.arrays import unit_scale
+from eigenforge.kernels.arrays import fill, unit_scale
 from eigenforge.kernels.compiler import kernel
+from eigenforge.kernels.doubled import two_sum
 
-__all__ = ["block_rotation", "hyperbolic", "hyperbolic_rotate", "j_reflect", "make_j_reflector"]
+__all__ = [
+    "block_rotation",
+    "hyperbolic",
+    "hyperbolic_rotate",
+    "j_reflect",
+    "j_reflect_rows",
+    "make_j_reflector",
+]
+
+# Rows in a partial sum. The error of a sum grows with the root of its length.
+_GROUP_ROWS = 64
 
 
 @kernel
@@ -85,14 +96,16 @@ def make_j_reflector(x: Array, j: Array, target: int) -> tuple[Any, float]:
     size = 0.0
     for i in range(x.size):
         size = max(size, abs(x[i]))
-    factor, square = unit_scale(size), 0.0
+    factor, square, lost = unit_scale(size), 0.0, 0.0
     for i in range(x.size):
         x[i] *= factor
-        square += j[i] * j[target] * abs(x[i]) ** 2
+        square, error = two_sum(square, j[i] * j[target] * abs(x[i] * 1.0) ** 2)
+        lost += error
+    square += lost  # The two signs cancel, which would magnify the errors of a long sum.
     if not square > 0:
         raise ValueError("the J-norm of x must have the sign of j[target]")
     length, head = math.sqrt(square), abs(x[target])
-    shift = length * (x[target] / head if head > 0 else x[target] + 1)
+    shift = length * (x[target] / head if head > 2.0**-500 else x[target] + 1)
     x[target] += shift
     return -shift / factor, j[target] / (length * (length + head))
 
@@ -100,8 +113,31 @@ def make_j_reflector(x: Array, j: Array, target: int) -> tuple[Any, float]:
 @kernel
 def j_reflect(w: Array, j: Array, tau: float, x: Array) -> None:
     """x = (I - tau w wᴴ J) x."""
-    total = x.dtype.type(0) * 1.0
+    total = lost = x.dtype.type(0) * 1.0
     for i in range(x.size):
-        total += j[i] * w[i].conjugate() * x[i]
+        total, error = two_sum(total, j[i] * w[i].conjugate() * x[i])
+        lost += error
+    weight = tau * (total + lost)
     for i in range(x.size):
-        x[i] -= tau * total * w[i]
+        x[i] -= weight * w[i]
+
+
+@kernel
+def j_reflect_rows(w: Array, j: Array, tau: float, a: Array, rows: Array, work: Array) -> None:
+    """`j_reflect` on each of the last k columns of a[rows]. `work` is 2 × k, in the dtype of w."""
+    total, part, left = work[0], work[1], a.shape[1] - work.shape[1]
+    fill(total, 0.0)
+    for top in range(0, rows.size, _GROUP_ROWS):
+        fill(part, 0.0)
+        for i in range(top, min(top + _GROUP_ROWS, rows.size)):
+            row, weight = a[rows[i], left:], j[i] * w[i].conjugate()
+            for k in range(row.size):
+                part[k] += weight * row[k]
+        for k in range(total.size):
+            total[k] += part[k]
+    for k in range(total.size):
+        total[k] *= tau
+    for i in range(rows.size):
+        row, weight = a[rows[i], left:], w[i]
+        for k in range(row.size):
+            row[k] -= weight * total[k]

@@ -50,6 +50,18 @@ def eigenforge_transformations() -> list[ef.Transformation]:
 def eigenforge_solvers() -> list[ef.Solver]:
     return [
         ef.Solver(
+            name="qd",
+            problem="eigh_factored",
+            function=f"{__name__}.qd:solve",
+            summary="Values only: a bidiagonal factor, then differential qd. Errors grow with n.",
+            options={
+                "max_iterations": ef.Option(
+                    200, "The cap on steps, per value on average.", minimum=1
+                )
+            },
+            vectors=False,
+        ),
+        ef.Solver(
             name="flip-flap",
             problem="eigh_factored",
             function=f"{__name__}.flip_flap:solve",
@@ -57,5 +69,5 @@ def eigenforge_solvers() -> list[ef.Solver]:
             options={"max_iterations": ef.Option(3000, "The cap on pairs of steps.", minimum=1)},
             conditional=True,
             max_order=24,
-        )
+        ),
     ]

@@ -12,6 +12,7 @@ from eigenforge import Array, ConvergenceError, Info, report_progress
 from eigenforge_plugins.jqr import assembly, diagnostics
 from eigenforge_plugins.jqr.planning import Planner
 from eigenforge_plugins.jqr.reduction import BLOCKED, GIVENS, HOUSEHOLDER, Reduction, Variant
+from eigenforge_plugins.jqr.reflections import ReductionByReflectors
 
 # From this many rows of one sign for each column, and this many entries, they are compressed first.
 COMPRESS_FROM, _COMPRESS_ENTRIES = 3, 2**14
@@ -36,7 +37,8 @@ def _jqr(
         wide = g.astype(np.result_type(g, np.float64))
         return _jqr(wide, j, mode=mode, pivoting=pivoting, info=info, variant=variant, rounded=eps)
 
-    work = Reduction(g, j, variant, keep_q=mode != "r")
+    kind = ReductionByReflectors if variant is HOUSEHOLDER else Reduction
+    work = kind(g, j, variant, keep_q=mode != "r")
     given = None if mode == "r" else g.copy()
     if single and _has_rows_below_eps(work, eps):
         return in_double()

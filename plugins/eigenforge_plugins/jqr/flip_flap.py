@@ -73,13 +73,13 @@ def _iterate(
 def _flip_flap(r: Array, signs: Array, basis: Array) -> tuple[Array, Array, Array]:
     n, finished, conditions = len(r), np.empty(len(r), np.int64), np.empty(len(r))
     both = np.hstack([r.conj().T, basis]).copy()
-    ok = take_steps(both, n, np.ones(n, np.int64), False, finished, conditions)
+    ok = take_steps(both, n, np.ones(n, np.int64), finished, conditions)
     rows, positives = np.argsort(-signs, kind="stable"), int((signs > 0).sum())
     r, basis, k = np.conjugate(both[:, :n].T[rows], order="C"), both[:, n:], 0
     found = products(r, [(0, positives), (positives, n)], 0)
     plan = planning.plan(found, np.zeros(n), 1.0, 0.0, 0.0, complete=True)
     r, k = r.take(plan.order, axis=1), plan.blocks.sum()
-    if not (ok and k == n and take_steps(r, positives, plan.blocks, False, finished, conditions)):
+    if not (ok and k == n and take_steps(r, positives, plan.blocks, finished, conditions)):
         raise _failure("met a singular pivot")
     return r[finished], signs[rows][finished], basis[plan.order]
 

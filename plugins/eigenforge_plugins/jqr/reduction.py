@@ -19,15 +19,13 @@ _TILE_ENTRIES = 2**15
 
 class Variant(NamedTuple):
     triangularize: Callable[[Array, list[Span], int, int, int], Inverse]
-    reflect: bool
-    """Whether the steps are J-reflectors rather than J-rotations."""
     panel: int
     """The columns that are triangularized together."""
 
 
-GIVENS = Variant(panels.by_rotations, reflect=False, panel=1)
-HOUSEHOLDER = Variant(panels.by_reflectors, reflect=True, panel=1)
-BLOCKED = Variant(panels.by_block_reflectors, reflect=False, panel=48)
+GIVENS = Variant(panels.by_rotations, panel=1)
+HOUSEHOLDER = Variant(panels.by_reflectors, panel=1)
+BLOCKED = Variant(panels.by_block_reflectors, panel=48)
 
 
 class Reduction:
@@ -97,7 +95,7 @@ class Reduction:
         if self._record is not None:
             local = np.hstack([local, np.eye(len(rows), dtype=local.dtype)])
         finished, conditions = np.empty(count, np.int64), np.zeros(len(blocks))
-        if not take_steps(local, positives, blocks, self.variant.reflect, finished, conditions):
+        if not take_steps(local, positives, blocks, finished, conditions):
             # The columns of the panel stay in play, so they need their zeros.
             for top, bottom in self.spans:
                 self.g[top + count : bottom, k : k + count] = 0
@@ -113,14 +111,15 @@ class Reduction:
                 q[rows, first:] = undo @ q[rows, first:]
 
             self._remember(inverse)
-        used = int((finished < positives).sum())
-        self.spans = [
-            (a + n, b) for (a, b), n in zip(self.spans, (used, count - used), strict=True)
-        ]
-        self.finished += rows[finished].tolist()
-        self.blocks += blocks[: len(conditions)].tolist()
-        self.conditions += conditions.tolist()
+        self._finish(rows[finished].tolist(), blocks.tolist(), conditions.tolist())
         return len(conditions)
+
+    def _finish(self, rows: list[int], blocks: list[int], conditions: list[float]) -> None:
+        """Note the rows of R that some steps have made. There is a condition for each step."""
+        self.spans = [(a + sum(a <= row < b for row in rows), b) for a, b in self.spans]
+        self.finished += rows
+        self.blocks += blocks[: len(conditions)]
+        self.conditions += conditions
 
     def q(self, kept: list[int]) -> Array:
         """The columns of Q that go with these rows, the finished ones first."""

@@ -1,30 +1,28 @@
-"""The 1 × 1 and 2 × 2 steps of JQR, on the few rows that ordinary transformations leave."""
+"""The steps of JQR by J-rotations, on the few rows that ordinary transformations leave."""
 
 import math
 
 import numpy as np
 
 from eigenforge import Array
-from eigenforge.kernels.arrays import axpy, copy, fill, scale, unit_scale
+from eigenforge.kernels.arrays import axpy, copy, fill, unit_scale
 from eigenforge.kernels.compiler import inner, kernel_with
 from eigenforge.kernels.hyperbolic import block_rotation, hyperbolic, hyperbolic_rotate
 from eigenforge.kernels.rotations import givens, rotate
 
 # A block J-rotation is applied as a product, so it adds errors of ε ‖G‖² times its condition to A.
 # Beyond this condition, two hyperbolic rotations in mixed form take its place.
-_BLOCK_CONDITION = 8.0
+BLOCK_CONDITION = 8.0
 # They also do if it would leave two nearly parallel rows in R, which later steps must cancel.
-_LEAST_SINE = 1 / 16
+LEAST_SINE = 1 / 16
 
 
 @kernel_with(allocates=True)
-def take_steps(
-    a: Array, positives: int, blocks: Array, reflect: bool, finished: Array, conditions: Array
-) -> bool:
+def take_steps(a: Array, positives: int, blocks: Array, finished: Array, conditions: Array) -> bool:
     """Reduce the first columns of a, whose positive rows come first. False if a pivot is singular.
 
     Each step finishes the first free row of one sign, or of both; `finished` lists them.
-    `conditions` gets the condition number of each step. With `reflect` the steps are J-reflectors.
+    `conditions` gets the condition number of each step.
     """
     p, q, k = 0, positives, 0
     u, four = np.empty((4, 4), a.dtype), np.empty((4, a.shape[1] + 4), a.dtype)
@@ -34,13 +32,13 @@ def take_steps(
             _gather(a, q + i, len(a), k + i)
         if blocks[index] == 2:
             rows = p, q, p + 1 if p + 1 < positives else -1, q + 1 if q + 1 < len(a) else -1
-            if p == positives or q == len(a) or not _block_step(a, rows, k, reflect, u, four):
+            if p == positives or q == len(a) or not _block_step(a, rows, k, u, four):
                 return False
             conditions[index], finished[k], finished[k + 1] = _condition(u), p, q
             p, q, k = p + 1, q + 1, k + 2
             continue
         plus, minus = p if p < positives else -1, q if q < len(a) else -1
-        pivot_row, condition = _single_step(a, plus, minus, k, reflect)
+        pivot_row, condition = _single_step(a, plus, minus, k)
         if pivot_row < 0:
             return False
         conditions[index], finished[k] = condition, pivot_row
@@ -49,7 +47,7 @@ def take_steps(
 
 
 @inner
-def _single_step(a: Array, p: int, q: int, k: int, reflect: bool) -> tuple[int, float]:
+def _single_step(a: Array, p: int, q: int, k: int) -> tuple[int, float]:
     """Clear the smaller of a[p, k] and a[q, k], in rows of opposite sign; -1 is a missing row.
 
     Returns the row of the larger, or -1 if they are equally large, and the condition of the step.
@@ -64,8 +62,6 @@ def _single_step(a: Array, p: int, q: int, k: int, reflect: bool) -> tuple[int, 
         t, c = hyperbolic(a[larger, k], a[smaller, k])
         hyperbolic_rotate(a[larger, k + 1 :], a[smaller, k + 1 :], t, c)
         a[larger, k], a[smaller, k] = a[larger, k] * c, 0
-        if reflect:  # On two rows, the J-reflector is the rotation with one sign changed.
-            scale(a.dtype.type(-1), a[larger, k:], a[larger, k:])
     elif smaller >= 0:
         a[smaller, k] = 0
     return larger, (x + y) / abs(x - y)
@@ -87,9 +83,7 @@ def _annihilate(a: Array, top: int, i: int, k: int) -> None:
 
 
 @inner
-def _block_step(
-    a: Array, rows: tuple[int, int, int, int], k: int, reflect: bool, u: Array, four: Array
-) -> bool:
+def _block_step(a: Array, rows: tuple[int, int, int, int], k: int, u: Array, four: Array) -> bool:
     """Leave columns k and k + 1 in the first two of `rows`, whose signs are +, -, +, -.
 
     u gets the transformation. It is done on a copy in `four`, so a failure leaves a as it was.
@@ -100,11 +94,11 @@ def _block_step(
         four[i, width + i] = 1  # These columns record what is done to the rows.
         if rows[i] >= 0:
             copy(a[rows[i], k:], four[i])
-    if not block_rotation(four, reflect, u):
+    if not block_rotation(four, False, u):
         return False
-    as_product = _condition(u) <= _BLOCK_CONDITION and _sine(four) >= _LEAST_SINE
+    as_product = _condition(u) <= BLOCK_CONDITION and _sine(four) >= LEAST_SINE
     if not as_product:
-        if not _two_single_steps(four, reflect):
+        if not _two_single_steps(four):
             return False
         for i in range(4):
             copy(four[i, width : width + 4], u[i])
@@ -132,7 +126,7 @@ def _sine(four: Array) -> float:
 
 
 @inner
-def _two_single_steps(four: Array, reflect: bool) -> bool:
+def _two_single_steps(four: Array) -> bool:
     """The 2 × 2 step on rows with the signs +, -, +, -, by way of a shear of its two columns.
 
     Their J-norms are small beside their J-product, so their sum, with the right phase, is a good
@@ -154,12 +148,12 @@ def _two_single_steps(four: Array, reflect: bool) -> bool:
         x[i] += phase * y[i]
     _annihilate(four, 0, 2, 0)
     _annihilate(four, 1, 3, 0)
-    first = _single_step(four, 0, 1, 0, reflect)[0]
+    first = _single_step(four, 0, 1, 0)[0]
     if first < 0:
         return False
     second = 1 - first
     _annihilate(four, second, second + 2, 1)
-    if _single_step(four, second, first + 2, 1, reflect)[0] != second:
+    if _single_step(four, second, first + 2, 1)[0] != second:
         return False
     for i in range(2):
         x[i], y[i] = (x[i] - phase * y[i]) * (1 / x_unit), y[i] * (1 / y_unit)

@@ -95,6 +95,16 @@ def test_a_j_reflector(dtype, target):
     assert_close(((h.conj() * j) @ h.T).astype(dtype), np.diag(j), 5)
 
 
+@dtypes
+def test_a_j_reflector_on_some_rows_and_the_last_columns(dtype):
+    a, rows, j = normal((200, 5), dtype), np.arange(199, 49, -1), np.tile([1, 1, -1], 50)
+    w, expected = normal(150, np.result_type(dtype, float), 1), a.copy()
+    tau = kernels.make_j_reflector(w, j, 0)[1]
+    expected[rows, 2:] -= tau * np.outer(w, (w.conj() * j) @ a[rows, 2:])
+    kernels.j_reflect_rows(w, j, tau, a, rows, np.empty((2, 3), w.dtype))
+    assert_close(a, expected, 5)
+
+
 @pytest.mark.parametrize("x", [[3.0, 5.0], [1.0, 1.0], [0.0, 0.0]])
 def test_a_j_reflector_needs_the_sign_of_its_target(x):
     with pytest.raises(ValueError, match="J-norm"):

@@ -77,9 +77,10 @@ def test_the_rotating_rod(method, variant):
 @pytest.mark.parametrize("shape", [(1, 1), (9, 5), (3, 6)], ids=str)
 def test_every_method(method, dtype, shape):
     g, j = normal(shape, dtype), random_signs(shape[0])
-    result = ef.eigh_factored(g, j, method=method)
-    assert_accurate(result, g, j, problem="eigh_factored")
-    assert result.eigenvectors.dtype == dtype
+    if method != "qd":
+        result = ef.eigh_factored(g, j, method=method)
+        assert_accurate(result, g, j, problem="eigh_factored")
+        assert result.eigenvectors.dtype == dtype
     assert_close(ef.eigvalsh_factored(g, j, method=method), np.linalg.eigvalsh(gram(g, j)), 9)
 
 
@@ -107,6 +108,14 @@ def test_relative_accuracy_of_a_graded_matrix(dtype, definite, decades):
         result = ef.eigh(a, **options)
         assert_accurate(result, a)
         assert relative_error(result.eigenvalues, exact) < 20 * n * eps(dtype)
+
+
+@pytest.mark.parametrize(("decades", "falls_back"), [(4, False), (6, True)])
+def test_refined_takes_plain_sweeps_on_graded_input(decades, falls_back):
+    g = normal((80, 40)) * np.logspace(0, -decades, 40)
+    plain, refined = (ef.eigh(g.T @ g, "L", method=method) for method in RELATIVE)
+    assert np.array_equal(plain.eigenvectors, refined.eigenvectors) == falls_back
+    assert (refined.info.iterations < plain.info.iterations) != falls_back
 
 
 @pytest.mark.parametrize("method", RELATIVE)

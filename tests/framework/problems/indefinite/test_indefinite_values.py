@@ -60,6 +60,7 @@ def test_a_factor_is_never_worse_than_its_product(family, dtype):
         assert product_error(factors, g, j) <= limit(g)
         found = [
             ef.eigvalsh_factored(g, j, method="lapack"),
+            ef.eigvalsh_factored(g, j, method="qd"),
             ef.eigvalsh_factored(g, j, method="jacobi-hyperbolic", **options),
             ef.eigh_factored(g, j, method="refined", **options).eigenvalues,
         ]
