@@ -74,6 +74,11 @@ def method_names(problem):
     return [method.name for method in ef.methods(problem)]
 
 
+def unconditional_names(problem):
+    """The methods that have to converge for any input."""
+    return [method.name for method in ef.methods(problem) if not method.conditional]
+
+
 def blas_threads():
     """The thread counts of NumPy's and SciPy's BLAS. The baseline's MKL is set at each call."""
     pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]

@@ -4,7 +4,15 @@ import numpy as np
 import pytest
 
 import eigenforge as ef
-from support import DTYPES, assert_accurate, assert_close, hard_cases, method_names, worked_examples
+from support import (
+    DTYPES,
+    assert_accurate,
+    assert_close,
+    hard_cases,
+    method_names,
+    unconditional_names,
+    worked_examples,
+)
 
 # Each side of a vector's width, of the leaves of divide and conquer, and of the one-call kernels.
 ORDERS = (1, 2, 3, 4, 5, 9, 17, 43, 70, 165)
@@ -15,7 +23,7 @@ every_call_and_method = pytest.mark.parametrize(
         (call.name, method)
         for call in ef.calls()
         if call.problem.name in NAMES
-        for method in method_names(call.name)
+        for method in unconditional_names(call.name)
     ],
 )
 
@@ -34,7 +42,7 @@ def test_gallery(problem, family, dtype):
     for n in ORDERS:
         a, exact = ef.gallery.matrix(family, n, dtype), ef.gallery.spectrum(family, n, dtype)
         for call in (call for call in ef.calls() if call.problem.name == problem):
-            for method in method_names(call.name):
+            for method in unconditional_names(call.name):
                 values = solve_and_check(call.name, method, a)
                 assert values.dtype == a.real.dtype
                 if call.spectrum and exact is not None:
