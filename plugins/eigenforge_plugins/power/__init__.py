@@ -16,6 +16,7 @@ def eigenforge_solvers() -> list[ef.Solver]:
                 "tolerance": ef.Option(
                     0.0, "Stop when ‖A x - λ x‖ ≤ this × |λ|, or at rounding level.", minimum=0
                 ),
+                "v0": ef.Option(None, "The starting vector; by default a seeded random one."),
             },
             conditional=True,
         )

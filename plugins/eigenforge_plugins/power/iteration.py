@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from eigenforge import Array, ConvergenceError, Info
+from eigenforge_plugins.power.start import checked_start
 
 # The rate is judged over this many steps, from the best residual in each round.
 _ROUND = 100
@@ -16,18 +17,61 @@ _BENEFIT_OF_DOUBT = 10
 _PATIENT_ROUNDS = 3
 # Small residuals count as rounding noise when this many in a row show no trend.
 _TREND = 8
+# Products that look for a larger eigenvalue, which the caller's start may have had no part of.
+_PROBES = 8
 
 
-def solve(a: Any, *, max_iterations: int, tolerance: float, info: Info) -> tuple[Any, Array]:
+def solve(
+    a: Any, *, max_iterations: int, tolerance: float, v0: Any, info: Info
+) -> tuple[Any, Array]:
     n, given = a.shape[0], np.dtype(a.dtype)
     dtype: Any = np.result_type(given, np.float32) if given.kind in "fc" else np.dtype(float)
-    eps = float(np.finfo(dtype).eps)
+    start = None if v0 is None else checked_start(v0, n, dtype)
     # A random start has a part along every eigenvector; a fixed seed keeps results repeatable.
     rng = np.random.default_rng(0)
     x = rng.uniform(0.5, 1.5, n).astype(dtype)
     x /= _length(x)
-    # `size` is at most the norm of A. An operator cannot be scaled, but its argument can.
-    size, boost = (0.0, _boost(a, x)) if hasattr(a, "matvec") else (float(abs(a).max()), 1.0)
+    boost = _boost(a, x) if hasattr(a, "matvec") else 1.0  # An operator cannot be scaled itself.
+    settings = boost, max_iterations, tolerance, rng, info
+    if start is not None:
+        value, vector = _iterate(a, _divided(start, _length(start)), *settings)
+        margin = 1 + max(tolerance, math.sqrt(np.finfo(dtype).eps))
+        if not _may_have_larger(a, x, boost, abs(value) * margin, vector, info):
+            return value / boost, vector
+    value, vector = _iterate(a, x, *settings)
+    return value / boost, vector
+
+
+def _may_have_larger(
+    a: Any, x: Array, boost: float, modulus: float, vector: Array, info: Info
+) -> bool:
+    """Whether products still stretch x by more than `modulus`, with the eigenvector projected out.
+
+    The other eigenvalues are then left. Far from a normal matrix the first products stretch more
+    than any of them, so that has to last for a round.
+    """
+    for step in range(_ROUND + 1):
+        x = x - np.vdot(vector, x) * vector
+        length = _length(x)
+        if length == 0 or (step >= _PROBES and length <= modulus):
+            return False
+        x = _product(a, _divided(x, length) * boost)
+        info.count("probes")
+    return True
+
+
+def _iterate(
+    a: Any,
+    x: Array,
+    boost: float,
+    max_iterations: int,
+    tolerance: float,
+    rng: np.random.Generator,
+    info: Info,
+) -> tuple[Any, Array]:
+    """The eigenvalue times `boost`, and its vector, from the unit vector x."""
+    n, eps = x.size, float(np.finfo(x.dtype).eps)
+    size = 0.0 if hasattr(a, "matvec") else float(abs(a).max())  # At most the norm of A.
     best, recent, value = [math.inf], deque[float](maxlen=_TREND), math.inf
     rounding = 4 * math.sqrt(n) * eps
 
@@ -52,7 +96,7 @@ def solve(a: Any, *, max_iterations: int, tolerance: float, info: Info) -> tuple
         # Below the noise bound a residual may still fall, or grow as a larger eigenvalue emerges.
         is_level = max(recent) <= noise and _is_level(recent)
         if residual <= wanted or settled or (is_level and is_noise(max(recent), length)):
-            return value / boost, x
+            return value, x
         best[-1], goal = min(best[-1], change), max(rounding * length, wanted)
         if step == max_iterations or (
             step % _ROUND == 0 and _is_hopeless(best, goal, max_iterations - step)
@@ -64,7 +108,7 @@ def solve(a: Any, *, max_iterations: int, tolerance: float, info: Info) -> tuple
     # Rounding errors may be larger than `is_noise` sees: inside an operator, or from earlier steps.
     is_stuck = is_level and change <= math.sqrt(eps) * abs(value)
     if is_stuck or (change <= min(noise, *recent) and is_noise(change, length)):
-        return value / boost, x
+        return value, x
     raise ConvergenceError(
         f"power has not converged after {step} steps: probably the two largest eigenvalues have "
         "equal or nearly equal modulus, as a complex pair has; try eig"

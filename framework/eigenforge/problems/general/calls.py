@@ -289,7 +289,8 @@ def dominant_eig(
     a
         A square array, a SciPy sparse matrix or a `LinearOperator`. It is never made dense.
     method, trace, **options
-        As for `eigh`.
+        As for `eigh`. The default method, `power`, takes `tolerance`, `max_iterations` and `v0`: a
+        starting vector of length n and any scale, not zero, and real if `a` is.
 
     Returns
     -------
@@ -301,11 +302,22 @@ def dominant_eig(
     ConvergenceError
         If no one eigenvalue is clearly the largest.
 
+    See Also
+    --------
+    eig : All the eigenvalues of a dense matrix.
+    eigh : Those of a Hermitian one, or with `subset_by_index` only the largest.
+
+    References
+    ----------
+    Kokotec-Lovrek (2020), §10.1.
+
     Examples
     --------
     >>> value, vector = dominant_eig([[2, 1], [1, 2]])
     >>> print(value.round(12), vector.round(4))
     3.0 [0.7071 0.7071]
+    >>> dominant_eig([[2, 1], [1, 2]], v0=vector).info.iterations < 10
+    True
     """
     operator, dtype, exponent = general.load_operator(a)
     n = operator.shape[0]
