@@ -43,6 +43,16 @@ def eigh_factored(
     -------
     EighResult
 
+    See Also
+    --------
+    eigvalsh_factored : The eigenvalues alone.
+    hsvd : The same decomposition, with the J-orthonormal factor too.
+    eigh : For a matrix that is given by its entries.
+
+    References
+    ----------
+    Singer (1997), §6.1 and §6.3; Veselić (1993).
+
     Examples
     --------
     >>> g = [[1, 1], [1, 1], [1e-11, -1e-11], [1e-11, 1e-11]]
@@ -56,6 +66,18 @@ def eigvalsh_factored(
     g: ArrayLike, j: ArrayLike, *, accuracy: str = "absolute", method: str = "auto", **options: Any
 ) -> Array:
     """The eigenvalues of `eigh_factored` alone, as a plain array.
+
+    ``method="qd"`` serves only this call. For a large factor it is faster than the default, but
+    its errors grow with the order, and it has no guarantee of relative accuracy.
+
+    See Also
+    --------
+    eigh_factored : With the eigenvectors and `.info`.
+    jbidiagonalize : The reduction that `qd` starts with.
+
+    References
+    ----------
+    Singer (1997), §6.2; Fernando and Parlett (1994).
 
     Examples
     --------
@@ -109,6 +131,15 @@ def hsvd(
     ------
     SingularError
         If that matrix has a lower rank than g: then no such decomposition exists.
+
+    See Also
+    --------
+    svd : The case of equal signs.
+    eigh_factored : Applies even where this decomposition does not exist.
+
+    References
+    ----------
+    Singer (1997), §6.1; Veselić (1993).
 
     Examples
     --------
@@ -170,6 +201,15 @@ def ilstsq(
     ------
     SingularError
         If aᴴ diag(j) a is not positive definite: then there is no one minimum.
+
+    See Also
+    --------
+    lstsq : The case of positive signs.
+    jqr : The factorization that it solves with.
+
+    References
+    ----------
+    Bojanczyk, Higham and Patel (2003); Singer (1997), §4.
 
     Examples
     --------

@@ -61,6 +61,16 @@ def jqr(
     GrowthWarning
         If cancellation leaves few correct digits.
 
+    See Also
+    --------
+    qr : The case of equal signs.
+    signed_cholesky : The same R, from A itself.
+    eigh_factored, hsvd, ilstsq : Calls that start with it.
+
+    References
+    ----------
+    Singer (1997), §4.2 and §4.3; Bunch and Parlett (1971); Bunch and Kaufman (1977).
+
     Examples
     --------
     >>> result = jqr([[5, 1], [3, 2]], [1, -1])
@@ -125,6 +135,15 @@ def signed_cholesky(
     SignedCholeskyResult
         `R`, `signs` and `cols`, with ``.rank`` and ``.blocks``, as from `jqr` in mode "r".
 
+    See Also
+    --------
+    jqr : The same R from a factor, without forming `a`.
+    cholesky_update : Changes the factor of a positive definite matrix.
+
+    References
+    ----------
+    Bunch and Parlett (1971); Bunch and Kaufman (1977); Singer (1997), §4.1.
+
     Examples
     --------
     >>> signed_cholesky([[4, 2], [2, -3]])
@@ -169,6 +188,15 @@ def jbidiagonalize(
     JBidiagonalResult
         `V`, B's diagonal `d` and superdiagonal `e`, the unitary `Uh`, and `signs`. No pivoting is
         possible, so V may be ill-conditioned: ``.info.growth`` tells.
+
+    See Also
+    --------
+    bidiagonalize : The case of equal signs.
+    eigvalsh_factored : With ``method="qd"``, the eigenvalues by way of this form.
+
+    References
+    ----------
+    Singer (1997), §6.2.
 
     Examples
     --------
