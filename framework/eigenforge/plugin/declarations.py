@@ -177,16 +177,23 @@ class Method:
     def derive(self, problem: str, function: Callable[..., Any], **changes: Any) -> "Method":
         """A method of this name for another problem, for that problem's `composed_from`.
 
-        It keeps every declaration but `stacks`, and those given in `changes`.
+        It keeps every declaration but `stacks`, `small`, and those given in `changes`.
         """
         kept = {f.name: getattr(self, f.name) for f in fields(self)}
-        new: dict[str, Any] = {"problem": problem, "function": function, "stacks": False}
-        new["small"] = {
-            served: replace(kernel, _stands_for=None)
-            for served, kernel in self.small.items()
-            if served != self.problem
-        }
+        new = {"problem": problem, "function": function, "stacks": False, "small": {}}
         return ComposedSolver(**kept | new | changes)
+
+    def _with_kernels_of(self, source: "Method") -> "Method":
+        """With the kernels that the method it is composed from has for other problems.
+
+        They stand for what a problem's own `composed_from` makes, not for any derived function.
+        """
+        handed_on = {
+            served: replace(kernel, _stands_for=None)
+            for served, kernel in source.small.items()
+            if served != source.problem
+        }
+        return replace(self, small={**handed_on, **self.small}) if handed_on else self
 
     def _require_problem_in(self, problems: Mapping[str, Problem]) -> None:
         problem = problems.get(self.problem)

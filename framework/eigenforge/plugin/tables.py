@@ -169,7 +169,7 @@ class Registry:
                 isinstance(follower, Method)
                 and (follower.problem, follower.name) == (problem.name, method.name)
             ):
-                return follower
+                return follower and follower._with_kernels_of(method)
             raise TypeError(f"it must return method.derive({problem.name!r}, ...) or None")
         except (Exception, SystemExit) as error:
             reason = (

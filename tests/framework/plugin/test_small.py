@@ -74,6 +74,24 @@ def test_a_changed_copy_of_a_method_does_not_inherit_its_kernel():
     assert method.derive("eigh", print).small == {}
 
 
+@pytest.mark.parametrize(
+    ("source", "name", "problem"),
+    [
+        ("schur", "francis", "eig"),
+        ("eigh_tridiagonal", "tridiagonal-qr", "eigh"),
+        ("svd_bidiagonal", "golub-kahan", "svd"),
+    ],
+)
+def test_a_function_derived_from_a_built_in_method_is_run(register, source, name, problem):
+    def mine(a, **keywords):
+        raise RuntimeError("mine has run")
+
+    assert problem in registry().get(problem, name).small
+    register(registry().get(source, name).derive(problem, mine, name="mine"))
+    with pytest.raises(RuntimeError, match="mine has run"):
+        getattr(ef, problem)(np.ones((3, 3)), method="mine")
+
+
 @pytest.mark.parametrize("count", [1, 3])
 def test_a_long_stack_comes_in_multiples_of_the_group(register, threads, count):
     lengths = []
