@@ -97,7 +97,7 @@ def in_pieces(
 
 def add_info(info: Info, part: Info) -> None:
     """Take over the reduction of a part of the work, and add its counts and histories."""
-    info.reduction = part.reduction
+    info.reduction = part.reduction or info.reduction
     for name, amount in part.counts.items():
         info.count(name, amount)
     for name, values in part.history.items():

@@ -9,6 +9,8 @@ from eigenforge._types import Array
 from eigenforge.plugin.declarations import Method, Option
 from eigenforge.plugin.problem import Call, Problem
 
+# What "auto" means for `eig` and `schur`, at every order.
+AUTOMATIC = "francis"
 # What eigenvectors from a Schur form add to the options of its method.
 EIG_OPTIONS = {
     "balance": Option(None, "Force scaling on or off.", choices=(None, True, False)),
@@ -38,7 +40,7 @@ PROBLEMS = [
             _call("eig", "eigenvalues", spectrum=np.sort),
             _call("eigvals", "eigenvalues", spectrum=np.sort, values_only=True),
         ],
-        auto="francis",
+        auto=AUTOMATIC,
         composed_from={"schur": _from_schur},
         stacks=True,
         main=True,
@@ -47,7 +49,7 @@ PROBLEMS = [
     Problem(
         "schur",
         [_call("schur", "T", warmup_keywords={"output": ["complex"], "sort": ["lhp"]})],
-        auto="francis",
+        auto=AUTOMATIC,
         position=21,
     ),
     Problem(

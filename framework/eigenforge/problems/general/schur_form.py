@@ -15,13 +15,14 @@ from eigenforge.kernels.compiler import kernel
 from eigenforge.kernels.schur import read_eigenvalues, standardize
 from eigenforge.problems.general import balancing, newton, packed_rows, repair
 from eigenforge.problems.general.back_substitution import SchurBasis
+from eigenforge.problems.general.declarations import AUTOMATIC
 
 if TYPE_CHECKING:
     from eigenforge.plugin.declarations import Method
 
 # Back-substitution leaves entries up to 2²⁵⁶, so that their products with this cannot overflow.
 HARMLESS_SCALE = 2.0**700
-# From this order, a matrix that is triangular in some order is not handed to the method.
+# From this order, a matrix that is triangular in some order need not be handed to the method.
 SHORTCUT_FROM = 65
 # From this order, it pays to look on all threads whether there is anything to balance.
 SURVEY_FROM = 400
@@ -81,7 +82,7 @@ def permuted_schur(
 ) -> tuple[Array, Array]:
     """As `schur`, after moving the eigenvalues that zeros isolate out of the method's way."""
     order, low, high = balancing.isolating_order(a)
-    if low == high and has_shortcut(method, a, settings):
+    if low == high and has_shortcut(method, info, a, settings):
         info.count("iterations", 0)
         z, index = np.zeros(a.shape, a.dtype), np.arange(len(a))
         z[index if order is None else order, index] = 1
@@ -91,9 +92,13 @@ def permuted_schur(
     return t, _unpermuted(z.T, order).T
 
 
-def has_shortcut(method: "Method", a: Array, settings: dict[str, Any]) -> bool:
-    """Whether a triangular matrix may pass the method by. Only the method can judge its options."""
-    return len(a) >= SHORTCUT_FROM and settings == method._defaults
+def has_shortcut(method: "Method", info: Info, a: Array, settings: dict[str, Any]) -> bool:
+    """Whether a triangular matrix may pass the method by.
+
+    Another method is named in order to be run, and only a method can judge its options or trace.
+    """
+    is_plain = method.name == AUTOMATIC and settings == method._defaults and not info.trace
+    return is_plain and len(a) >= SHORTCUT_FROM
 
 
 def _unpermuted(rows: Array, order: Array | None) -> Array:
@@ -116,7 +121,7 @@ def eigensystem(
     unless `balance` forces it, a result from a scaled matrix is checked against the given one.
     """
     order, low, high = balancing.isolating_order(a)
-    if low == high and has_shortcut(method, a, settings):
+    if low == high and has_shortcut(method, info, a, settings):
         info.count("iterations", 0)
         info.count("balanced", 0)
         return _of_triangle(a, order, right, left)

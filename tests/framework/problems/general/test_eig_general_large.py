@@ -53,6 +53,24 @@ def test_the_vectors_of_a_triangle_are_those_that_the_method_gives(dtype):
         ef.eig(a, reduction="housholder")
 
 
+@pytest.mark.parametrize("call", [ef.eig, ef.schur])
+def test_a_triangle_reaches_a_named_method_and_a_trace(register, call):
+    def mine(a, *, vectors, info):
+        info.count("calls")
+        return a, np.eye(len(a))
+
+    a = np.triu(normal((70, 70)))
+    register(ef.Solver("mine", "schur", mine))
+    assert call(a, method="mine").info.counts["calls"] == 1
+    assert call(a, trace=True).info.history == {"subdiagonal entry": []}
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_triangle_at_the_end_of_a_stack_does_not_hide_the_reduction(threads, count):
+    threads(count)
+    assert ef.eig([normal((70, 70)), np.eye(70)]).info.reduction == "householder"
+
+
 @dtypes
 @pytest.mark.parametrize("kind", ["even", "scaled", "graded", "isolated"])
 def test_every_pass_in_tiles(kind, dtype):
