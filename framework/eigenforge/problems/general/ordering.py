@@ -36,7 +36,7 @@ def sort_schur_form(t: Array, z: Array, exponent: int, sort: Any) -> tuple[Array
     chosen = regions.of_matrix(sort, _eigenvalues(t, exponent).astype(complex))
     zh = np.ascontiguousarray(z.T)
     sdim = reorder([t], [np.conjugate(zh, out=zh)], chosen, _lift_in_schur_form)
-    with np.errstate(over="ignore"):
+    with np.errstate(over="ignore", under="ignore"):
         sizes = np.ldexp([inputs.largest_part(t), 0], exponent)
     regions.confirm(sort, sdim, _eigenvalues(t, exponent), np.ones(len(t)), sizes)
     return np.conjugate(zh, out=zh).T, sdim

@@ -89,3 +89,12 @@ def test_a_hessenberg_form_is_refused(register, dtype):
     register(ef.Solver(name="lazy", problem="schur", function=lazy, summary="A test."))
     with pytest.raises(ef.MethodError, match="not in Schur form"):
         ef.eig(normal((4, 4), dtype), method="lazy")
+
+
+@pytest.mark.parametrize("others", [0, 70], ids=["alone", "as a block"])
+def test_sorting_subnormal_eigenvalues_sets_off_no_floating_point_error(others):
+    tiny = normal((6, 6)) * 1e-315
+    a = scipy.linalg.block_diag(tiny, np.eye(others))
+    with np.errstate(all="raise"):
+        sdim = ef.schur(a, "complex", sort="lhp").sdim
+    assert sdim == (np.linalg.eigvals(np.ldexp(tiny, 1040)).real < 0).sum() > 0
