@@ -1,8 +1,8 @@
 """The short way for small matrices: from a call with default options to a method's own kernel."""
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from eigenforge.plugin.declarations import Method
 from eigenforge.plugin.problem import resolved
 from eigenforge.plugin.registry import registry
 from eigenforge.plugin.selection import select
+
+T = TypeVar("T")
 
 # Up to this many entries of cost 1, a stack is done before a second thread has woken.
 ONE_PIECE_UP_TO = 2**12
@@ -81,6 +83,17 @@ class Plan:
             parallel_for(run, pieces, threads)
         number, *counts = map(sum, zip(*returned, strict=True))
         return np.flatnonzero(declined).tolist() if number else (), counts
+
+    def each_declined(
+        self, task: Callable[[int, tuple[Any, ...]], T], declined: Sequence[int], info: Info
+    ) -> list[T]:
+        """Call `task` on the flat index of each of these matrices, and its index in the stack."""
+
+        def run(place: tuple[int, ...]) -> T:
+            i = declined[place[0]]
+            return task(i, np.unravel_index(i, self.stack))
+
+        return stacks.each(run, [len(declined)], info)
 
     def trace(self, info: Info, a: Array, *others: Any) -> None:
         """Repeat a `run` that declined nothing, matrix by matrix, and record the `history`."""

@@ -8,7 +8,6 @@ import numpy as np
 from eigenforge._info import Info
 from eigenforge._pool import serial_blas
 from eigenforge._types import Array
-from eigenforge.conventions import stacks
 from eigenforge.conventions.inputs import COMPLEX_OF
 from eigenforge.plugin.small import Plan, find_plan
 from eigenforge.problems.general.results import EigResult
@@ -50,9 +49,8 @@ def _solve_declined(
     """Fill in their values and rows. Returns whether all those are real."""
     w, x, y = parts
 
-    def solve_one(place: tuple[int, ...]) -> bool:
-        i = declined[place[0]]
-        one = a[np.unravel_index(i, plan.stack)]
+    def solve_one(i: int, index: tuple[Any, ...]) -> bool:
+        one = a[index]
         values, right, left = way(info, one)
         w[i] = values if left is None else _usual_values(plan, one, values, right, left)
         for rows, columns in ((x, right), (y, left)):
@@ -60,7 +58,7 @@ def _solve_declined(
                 rows[i] = columns.T
         return bool(values.dtype.kind == "f")
 
-    return all(stacks.each(solve_one, [len(declined)], info))
+    return all(plan.each_declined(solve_one, declined, info))
 
 
 def _usual_values(plan: Plan, a: Array, values: Array, right: Array, left: Array) -> Array:

@@ -129,7 +129,7 @@ def lstsq(
             tiny.extend(tiny_columns.find(system.column_sizes, 0, m, scaled_back, solution[2]))
 
     if plan and declined:
-        stacks.each(lambda i: fit(np.unravel_index(declined[i[0]], stack)), [len(declined)], info)
+        plan.each_declined(lambda _, index: fit(index), declined, info)
     elif m and not plan:
         stacks.each(fit, stack, info)
     if tiny:

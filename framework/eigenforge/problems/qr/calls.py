@@ -127,14 +127,12 @@ def _factor_declined(
 ) -> None:
     settings = plan.method._settings(a.dtype, {"pivoting": True} if pivoting else {})
 
-    def task(place: tuple[int, ...]) -> None:
-        i = declined[place[0]]
-        matrix = a[np.unravel_index(i, plan.stack)]
-        found = _factor_one(plan.method, info, matrix, a, mode, settings)
+    def task(i: int, index: tuple[Any, ...]) -> None:
+        found = _factor_one(plan.method, info, a[index], a, mode, settings)
         for part, value in zip(parts, found, strict=True):
             part[i] = value
 
-    stacks.each(task, [len(declined)], info)
+    plan.each_declined(task, declined, info)
 
 
 def _factor_stack(
