@@ -64,6 +64,7 @@ def of_pencil(sort: str | Callable[..., Any], alpha: Array, beta: Array, w: Arra
     return chosen
 
 
+@np.errstate(under="ignore")
 def confirm(sort: Sort, sdim: int, alpha: Array, beta: Array, sizes: Array) -> None:
     """Raise if the swaps carried an eigenvalue over the edge of a named region.
 

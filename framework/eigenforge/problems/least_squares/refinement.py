@@ -43,6 +43,7 @@ def is_called_for(x: Array, norms: Array, kappa: float, residuals: Array) -> boo
     return False
 
 
+@np.errstate(under="ignore")  # The error of an exact fit shrinks without end.
 def refined(system: System, reduced: Reduced, x: Array, info: Info) -> tuple[Array, Array]:
     """x, which is overwritten, and the norms of its residuals."""
     doubled, state = np.zeros((2, *x.shape), inputs.DOUBLE_OF[x.dtype]), np.empty((3, x.shape[1]))

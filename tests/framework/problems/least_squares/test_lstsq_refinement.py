@@ -106,3 +106,11 @@ def test_weights_that_undo_the_scale_of_the_rows(dtype, method):
     x, squares = exact_fit(a, b)
     assert_close(fit.x, x)
     assert_close(fit.residuals, [3 * squares], 12)
+
+
+def test_refining_an_exact_fit_sets_off_no_floating_point_error():
+    for seed in range(8):
+        a = normal((6, 2), seed=seed) * 1e-305
+        with np.errstate(all="raise"):
+            x = ef.lstsq(a, a[:, 0], refine=True).x
+        np.testing.assert_allclose(x, [1, 0], rtol=0, atol=1e-30)
