@@ -37,4 +37,5 @@ def methods(
 def _declared(method: Method) -> dict[str, Any]:
     declared = {f.name: getattr(method, f.name) for f in fields(method) if f.name != "function"}
     options = {name: option.summary for name, option in method.options.items()}
-    return declared | {"kind": method.kind, "options": options, "error": None}
+    declared |= {"options": options, "small": sorted(method.small)}
+    return declared | {"kind": method.kind, "error": None}

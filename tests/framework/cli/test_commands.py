@@ -150,6 +150,8 @@ def test_methods(command, register):
     assert all(method.summary in out for method in ef.methods())
     rows = json.loads(command("methods eigvalsh --json")[1])
     assert [row["name"] for row in rows] == method_names("eigh")
+    small = {row["name"]: row["small"] for row in rows}
+    assert (small["tridiagonal-qr"], small["mine"]) == (["eigh"], [])
 
 
 def test_warmup_runs_every_method_and_reports_failures(command, register):
