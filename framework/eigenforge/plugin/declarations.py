@@ -179,9 +179,9 @@ class Method:
 
         It keeps every declaration but `stacks`, `small`, and those given in `changes`.
         """
-        kept = {f.name: getattr(self, f.name) for f in fields(self)}
+        kept = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "small"}
         new: dict[str, Any] = {"problem": problem, "function": function, "stacks": False}
-        return ComposedSolver(**kept | new | {"small": {}} | changes)
+        return ComposedSolver(**kept | new | changes)
 
     def _with_kernels_of(self, source: "Method") -> "Method":
         """With the kernels that the method it is composed from has for other problems.
