@@ -11,7 +11,7 @@ from eigenforge.kernels.compiler import inner, kernel, kernel_with
 
 # Steps of the power method for each extreme singular value. From a fixed, irregular start they
 # come within a small factor.
-_POWER_STEPS = 3
+POWER_STEPS = 3
 
 
 @kernel
@@ -23,17 +23,18 @@ def solve(r: Array, adjoint: bool, b: Array) -> None:
 @inner
 def substitute(r: Array, adjoint: bool, b: Array) -> None:
     """`solve` with the leading block of r, for so few entries that a call to BLAS costs more."""
-    n = len(b)
-    for side in range(b.shape[1]):
-        for step in range(n):
-            i = step if adjoint else n - 1 - step
-            rest = b[i, side]
-            for j in range(i if adjoint else 0):
-                rest -= r[j, i].conjugate() * b[j, side]
-            for j in range(n if adjoint else i + 1, n):
-                rest -= r[i, j] * b[j, side]
-            pivot = r[i, i].real * 1.0
-            b[i, side] = narrow(b, complex(rest.real / pivot, rest.imag / pivot))
+    n, sides = b.shape
+    for step in range(n):
+        i = step if adjoint else n - 1 - step
+        pivot = r[i, i].real * 1.0
+        for side in range(sides):
+            b[i, side] = narrow(b, complex(b[i, side].real / pivot, b[i, side].imag / pivot))
+        for j in range(i + 1 if adjoint else 0, n if adjoint else i):
+            factor = -(r[i, j].conjugate() if adjoint else r[j, i])
+            if sides == 1:
+                b[j, 0] += factor * b[i, 0]
+            else:
+                axpy(factor, b[i], b[j])
 
 
 def column_norms(a: Array) -> Array:
@@ -88,7 +89,7 @@ def estimating_vectors(r: Array, n: int) -> Array:
 def estimate_condition(r: Array, vectors: Array) -> float:
     """`condition` of the leading block of r whose order is the length of those vectors."""
     y, estimate = vectors[4], 1.0
-    for step in range(2 * _POWER_STEPS):
+    for step in range(2 * POWER_STEPS):
         estimate = 1.0
         for inverse in range(2):  # In turns, so that each runs while the other waits for its norm.
             x = vectors[2 + inverse]

@@ -1,8 +1,8 @@
 """Linear least squares."""
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +18,20 @@ from eigenforge.problems.least_squares import tiny_columns
 from eigenforge.problems.least_squares.results import LstsqResult
 from eigenforge.problems.least_squares.system import System
 
-_UNWEIGHTED = np.empty((0, 0))
+# x, the sums of squares and the ranks, with the axes of the stack made one.
+_Fits = tuple[Array, Array, Array]
+_Task = Callable[[tuple[Any, ...]], None]
+_UNWEIGHTED, _RANK = np.empty((0, 0)), np.dtype(np.int64)
+
+
+class _Problem(NamedTuple):
+    a: Array
+    b: Array
+    weights: Array | None
+    rcond: float | None
+    refine: bool | None
+    given: dict[str, Array]
+    """a and b in the caller's shapes, for error messages."""
 
 
 def lstsq(
@@ -83,85 +96,116 @@ def lstsq(
     (array([0.8333, 1.5   ]), array([0.1667]), 2)
     """
     given_a, given_b = inputs.matrix("a", a, stacks=True), inputs.as_array("b", b)
-    a, b, one_side = inputs.with_sides(given_a, given_b)
-    *stack, m, n = a.shape
-    rcond = inputs.rank_tolerance(rcond, a.dtype)
+    if given_a.ndim == 2 and given_b.shape == (len(given_a),) and given_a.dtype is given_b.dtype:
+        a, b, one_side = given_a, given_b[:, None], True  # A microsecond sooner.
+    else:
+        a, b, one_side = inputs.with_sides(given_a, given_b)
+    if rcond is not None:
+        rcond = inputs.rank_tolerance(rcond, a.dtype)
     if weights is not None:
-        weights = inputs.weights(weights, (*stack, m))
+        weights = inputs.weights(weights, a.shape[:-1])
     if refine is not None:
         inputs.flag("refine", refine)
-    plan = None if options or trace or not b.size else find_plan("lstsq", method, a, True)
-    if plan:
-        x, squares, info, declined = _fit_small(plan, a, b, weights, rcond, refine)
-        if not (stack or declined):
-            return _result(x[:, 0] if one_side else x, squares, m if m < n else n, None, info)
+    if not (options or trace) and b.size and (plan := find_plan("lstsq", method, a, True)):
+        fits, info, declined = _fit_small(plan, a, b, weights, rcond, refine)
+        if not declined:
+            return _result(fits, plan.stack, one_side, None, info)
         chosen, settings = plan.method, plan.method._defaults
-        ranks = np.full(stack, min(m, n), np.int64)
     else:
-        chosen, settings = select("lstsq", method, min(m, n), a.dtype, True, options)
-        info, ranks = Info("lstsq", chosen.name, trace), np.zeros(stack, np.int64)
-        x = np.zeros((*stack, n, b.shape[-1]), a.dtype)
-        squares = np.zeros((*stack, b.shape[-1]), inputs.REAL_OF[a.dtype])
-    direct = not isinstance(chosen, ComposedSolver)
-    values = np.zeros((*stack, min(m, n)), squares.dtype)
-    tiny: list[int] = []
+        plan, order, count = None, min(a.shape[-2:]), math.prod(a.shape[:-2])
+        chosen, settings = select("lstsq", method, order, a.dtype, True, options)
+        fits = _new_fits(np.zeros, count, a.shape[-1], b.shape[-1], a.dtype)
+        info = Info("lstsq", chosen.name, trace)
+    problem = _Problem(a, b, weights, rcond, refine, {"a": given_a, "b": given_b})
 
-    def fit(index: tuple[Any, ...]) -> None:
-        nonlocal direct
-        row_weights = None if weights is None else weights[index]
-        problem = a[index] if n else np.zeros((m, 1), a.dtype), b[index], row_weights
-        system = System(*problem)
-        if not system.finite:
-            inputs.require_finite("a", given_a)
-            inputs.require_finite("b", given_b)
-        if direct:
-            solution, found = _solve_directly(chosen, info, system, rcond, refine, settings)
-            direct = found is not None
-            if found is not None:
-                values[index][: len(found)] = found[:n]
-        else:
-            solution = chosen._run(info, (system, rcond, refine), settings)
-        if np.count_nonzero(np.isfinite(solution[0])) < solution[0].size:
-            raise outputs.not_finite(chosen.name, "x")
-        scaled_back, squares[index] = system.unscale(*solution[:2])
-        x[index], ranks[index] = scaled_back[:n], solution[2]
-        if rcond is None and n:
-            tiny.extend(tiny_columns.find(system.column_sizes, 0, m, scaled_back, solution[2]))
+    def each(fit: _Task) -> None:
+        if plan and plan.stack:
+            plan.each_declined(lambda _, index: fit(index), declined, info)
+        elif problem.a.shape[-2]:
+            stacks.each(fit, problem.a.shape[:-2], info)
 
-    if plan and declined:
-        plan.each_declined(lambda _, index: fit(index), declined, info)
-    elif m and not plan:
-        stacks.each(fit, stack, info)
+    values, tiny = _fit_each(problem, each, chosen, settings, fits, info)
     if tiny:
-        tiny_columns.warn(tiny, max(m, n), a.dtype, "a matrix in the stack" if stack else "a")
-    rank = ranks if stack else int(ranks)
-    with_values = direct and not plan  # A kernel for small matrices gives none.
-    return _result(
-        x[..., 0] if one_side else x, squares, rank, values if with_values else None, info
-    )
+        where = "a matrix in the stack" if a.ndim > 2 else "a"
+        tiny_columns.warn(tiny, max(a.shape[-2:]), a.dtype, where)
+    # A kernel for small matrices gives no singular values.
+    return _result(fits, a.shape[:-2], one_side, None if plan else values, info)
 
 
-def _result(x: Array, squares: Array, rank: Any, values: Array | None, info: Info) -> LstsqResult:
-    result = tuple.__new__(LstsqResult, (x, squares, rank, values))
+def _new_fits(new: Callable[..., Array], count: int, n: int, sides: int, dtype: Any) -> _Fits:
+    real = inputs.REAL_OF[dtype]
+    return new((count, n, sides), dtype), new((count, sides), real), new(count, _RANK)
+
+
+def _result(
+    fits: _Fits, stack: tuple[int, ...], one_side: bool, values: Array | None, info: Info
+) -> LstsqResult:
+    x, squares, ranks = fits
+    if stack:
+        (_, n, sides), rank = x.shape, ranks.reshape(stack)
+        x = x.reshape(*stack, n) if one_side else x.reshape(*stack, n, sides)
+        fields: tuple[Any, ...] = x, squares.reshape(*stack, sides), rank, values
+    else:
+        fields = x.ravel() if one_side else x[0], squares[0], ranks.item(), values
+    result = tuple.__new__(LstsqResult, fields)
     result.info = info
     return result
 
 
 def _fit_small(
     plan: Plan, a: Array, b: Array, weights: Array | None, rcond: float | None, refine: bool | None
-) -> tuple[Array, Array, Info, Sequence[int]]:
-    """x, the sums of squares, and the indices of the matrices that must go the general way."""
-    count, stack, dtype, n, (m, sides) = plan.count, plan.stack, a.dtype, a.shape[-1], b.shape[-2:]
-    x, squares = np.empty((count, n, sides), dtype), np.empty((count, sides), inputs.REAL_OF[dtype])
-    b, conditions = inputs.for_kernel(b, dtype).reshape(count, m, sides), np.zeros(count)
+) -> tuple[_Fits, Info, Sequence[int]]:
+    """Also returns the indices of the matrices that must go the general way."""
+    (count, m, n), sides = plan.shape, b.shape[-1]
+    x, squares, ranks = fits = _new_fits(np.empty, count, n, sides, a.dtype)
+    b = b if b.flags.carray else np.array(b, order="C")
+    b, conditions = b.reshape(count, m, sides) if plan.stack else b[None], np.zeros(count)
     weights = _UNWEIGHTED if weights is None else np.ascontiguousarray(weights).reshape(count, m)
-    declined, counts = plan.run(a, b, weights, rcond, refine, x, squares, conditions)
+    declined, counts = plan.run(a, b, weights, rcond, refine, x, squares, ranks, conditions)
     info = plan.info(counts)
-    if not stack:
-        info.condition = conditions.item()
-        return x[0], squares[0], info, declined
-    info.condition = float(conditions.max())
-    return x.reshape(*stack, n, sides), squares.reshape(*stack, sides), info, declined
+    info.condition = conditions.item() if count == 1 else float(conditions.max())
+    return fits, info, declined
+
+
+def _fit_each(
+    problem: _Problem,
+    each: Callable[[_Task], None],
+    method: Method,
+    settings: dict[str, Any],
+    fits: _Fits,
+    info: Info,
+) -> tuple[Array | None, list[int]]:
+    """The general way for `each` matrix. Returns any singular values, and the tiny columns."""
+    a, b, weights, rcond, refine, given = problem
+    *stack, m, n = a.shape
+    x, squares, ranks = (part.reshape((*stack, *part.shape[1:])) for part in fits)
+    direct = not isinstance(method, ComposedSolver)
+    values = np.zeros((*stack, min(m, n)), squares.dtype)
+    tiny: list[int] = []
+
+    def fit(index: tuple[Any, ...]) -> None:
+        nonlocal direct
+        row_weights = None if weights is None else weights[index]
+        system = System(a[index] if n else np.zeros((m, 1), a.dtype), b[index], row_weights)
+        if not system.finite:
+            for name, array in given.items():
+                inputs.require_finite(name, array)
+        if direct:
+            solution, found = _solve_directly(method, info, system, rcond, refine, settings)
+            direct = found is not None
+            if found is not None:
+                values[index][: len(found)] = found[:n]
+        else:
+            solution = method._run(info, (system, rcond, refine), settings)
+        if np.count_nonzero(np.isfinite(solution[0])) < solution[0].size:
+            raise outputs.not_finite(method.name, "x")
+        scaled_back, squares[index] = system.unscale(*solution[:2])
+        x[index], ranks[index] = scaled_back[:n], solution[2]
+        if rcond is None and n:
+            tiny.extend(tiny_columns.find(system.column_sizes, 0, m, scaled_back, solution[2]))
+
+    each(fit)
+    return values if direct else None, tiny
 
 
 def _solve_directly(

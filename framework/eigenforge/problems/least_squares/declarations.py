@@ -46,23 +46,25 @@ def _from_qr(method: Method) -> Method:
     return method.derive("lstsq", solve, **changes)
 
 
+def takes_beside(qr: SmallKernel, shape: tuple[int, ...], dtype: np.dtype[Any], sides: int) -> bool:
+    """Whether the kernel can find the R of [A b], whole or by leaves."""
+    count, m, n = shape
+    rows = min(m, LEAF_ENTRIES // (n + sides)) if n + sides <= NARROW else m
+    return m * (n + sides) <= _MOST_ENTRIES and qr.takes((count, rows, n + sides), dtype, False)
+
+
 def _small_from_qr(qr: SmallKernel) -> SmallKernel:
     @functools.cache
     def loaded() -> Callable[..., tuple[int, ...]]:
         from eigenforge.problems.least_squares import small
 
-        return functools.partial(small.fit, resolved(qr.function), takes)
+        return functools.partial(small.fit, qr, resolved(qr.function))
 
-    def takes(
-        shape: tuple[int, int, int], dtype: np.dtype[Any], vectors: bool, sides: int = 1
-    ) -> bool:
+    def takes(shape: tuple[int, int, int], dtype: np.dtype[Any], vectors: bool) -> bool:
         count, m, n = shape
-        if m < n:
-            return qr.takes((count, n, m), dtype, True)
-        rows = min(m, LEAF_ENTRIES // (n + sides)) if n + sides <= NARROW else m
-        return m * (n + sides) <= _MOST_ENTRIES and qr.takes((count, rows, n + sides), dtype, False)
+        return qr.takes((count, n, m), dtype, True) if m < n else takes_beside(qr, shape, dtype, 1)
 
-    # The estimates of the condition numbers take longer than the factorizations.
+    # The tests and the solves take longer than the factorizations.
     return SmallKernel(lambda *given: loaded()(*given), takes, group=qr.group, cost=4 * qr.cost)
 
 

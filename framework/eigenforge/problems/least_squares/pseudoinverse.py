@@ -8,7 +8,7 @@ import numpy as np
 
 from eigenforge._types import Array
 from eigenforge.conventions import triangular
-from eigenforge.kernels.blas import ADJOINT, PLAIN, product
+from eigenforge.kernels.blas import ADJOINT, PLAIN, TRANSPOSE, product
 from eigenforge.problems.qr.factoring import Factors
 
 # factor(a, mode, pivoting) may overwrite a.
@@ -42,7 +42,11 @@ class Inverse(NamedTuple):
             triangular.solve(self.upper, False, x)
         if self.lower is not None:
             triangular.solve(self.lower, True, x)
-        return x if self.basis is None else product(self.basis, PLAIN, x, PLAIN)
+        if self.basis is None:
+            return x
+        if self.basis.flags.fnc:  # A long Q comes by columns, and a copy would cost more than this.
+            return product(self.basis.T, TRANSPOSE, x, PLAIN)
+        return product(self.basis, PLAIN, x, PLAIN)
 
     def adjoint_times(self, g: Array) -> Array:
         c = np.array(g, order="C")

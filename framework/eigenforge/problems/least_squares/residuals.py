@@ -29,6 +29,8 @@ _TILE_ENTRIES = 2**17
 _TILE_SIDES = 64
 # Rows of a small problem that are transposed at a time.
 _TILE_ROWS = 64
+# Up to this length, adding up the lanes of a row costs a good part of its product with x.
+_SHORT_ROWS = 96
 _PADDING = VECTOR_BYTES // 8
 
 
@@ -52,15 +54,97 @@ def normal_residual(rows: Rows, m: int, doubled: Array) -> tuple[Array, Array]:
 def small_normal_residual(
     a: Array, b: Array, weights: Array, doubled: Array, gradient: Array, squares: Array
 ) -> None:
-    """`normal_residual` inside a kernel, with a row in each lane, which suits few columns.
-
-    a and b are in their own dtype, and `weights` may be empty.
-    """
+    """`normal_residual` inside a kernel. a and b are in their own dtype; `weights` may be empty."""
     parts = 2 if is_complex(a) else 1
     n, sides = parts * a.shape[1], parts * b.shape[1]
-    x, sums = np.zeros((sides, 2, n)), np.zeros((sides, 2 * n + 1, _PADDING))
-    tile = np.empty((n + sides + 1, min(_TILE_ROWS, len(a) + -len(a) % _PADDING)))
+    x, sums, real_squares = np.zeros((sides, 2, n)), np.zeros((sides, 2, n)), np.zeros(sides)
     _fill_real_rows(doubled, x)
+    if _fill_lanes(sides):
+        _sum_with_sides_in_lanes(a, b, weights, x, sums, real_squares)
+    else:
+        _sum_with_rows_in_lanes(a, b, weights, x, sums, real_squares)
+    _from_real_rows(sums, real_squares, gradient, squares)
+
+
+@inner
+def _fill_lanes(sides: int) -> bool:
+    """Whether so many real sides leave at most a quarter of the lanes idle."""
+    return 4 * sides >= 3 * (sides + -sides % _PADDING)
+
+
+@kernel_with(from_python=False, allocates=True)
+def _sum_with_sides_in_lanes(
+    a: Array, b: Array, weights: Array, x: Array, sums: Array, squares: Array
+) -> None:
+    """`_accumulate` for many sides, and in any dtype.
+
+    Each vector of sides has its own `work`: the high and low parts of -x, then those of the sums,
+    then the squares.
+    """
+    n, sides = (2 if is_complex(a) else 1) * a.shape[1], len(x)
+    groups, rows = -(-sides // _PADDING), min(_TILE_ROWS, len(a))
+    work = np.zeros((groups, 4 * n + 1, _PADDING))
+    a_tile, b_tile = np.empty((rows, n)), np.zeros((rows, groups * _PADDING))
+    for side in range(sides):
+        group, place = side // _PADDING, side % _PADDING
+        for j in range(n):
+            work[group, j, place], work[group, n + j, place] = -x[side, 0, j], -x[side, 1, j]
+    for top in range(0, len(a), rows):
+        _as_real(a[top : top + rows], a_tile)
+        _as_real(b[top : top + rows], b_tile)
+        for group in range(groups):
+            _accumulate_sides(a_tile[: len(a) - top], b_tile, weights[top:], group, work[group])
+    for side in range(sides):
+        group, place = side // _PADDING, side % _PADDING
+        squares[side] = work[group, 4 * n, place]
+        for j in range(n):
+            high, low = work[group, 2 * n + j, place], work[group, 3 * n + j, place]
+            sums[side, 0, j], sums[side, 1, j] = two_sum(high, low)
+
+
+@inner
+def _as_real(a: Array, rows: Array) -> None:
+    """Real and imaginary parts side by side, in double precision."""
+    for i in range(len(a)):
+        for j in range(a.shape[1]):
+            if is_complex(a):
+                rows[i, 2 * j], rows[i, 2 * j + 1] = a[i, j].real, a[i, j].imag
+            else:
+                rows[i, j] = a[i, j].real
+
+
+@kernel_with(from_python=False, contract=False)
+def _accumulate_sides(a: Array, b: Array, weights: Array, group: int, work: Array) -> None:
+    n = a.shape[1]
+    x_high, x_low, highs, lows = work[:n], work[n:], work[2 * n :], work[3 * n :]
+    squares = load(work, (4 * n, 0))
+    for i in range(len(a)):
+        high, low = load(b, (i, group * _PADDING)), zero(b)
+        for j in range(n):
+            entry = splat(b, a[i, j])
+            high, low = add_product(high, low, entry, load(x_high, (j, 0)), load(x_low, (j, 0)))
+        high, low = two_sum(high, low)
+        plain = high
+        if weights.size and weights[i] != 1:
+            high, low = add_product(zero(b), zero(b), splat(b, weights[i]), high, low)
+        squares += plain * high
+        for j in range(n):
+            pair = add_product(
+                load(highs, (j, 0)), load(lows, (j, 0)), splat(b, a[i, j]), high, low
+            )
+            store(highs, (j, 0), pair[0])
+            store(lows, (j, 0), pair[1])
+    store(work, (4 * n, 0), squares)
+
+
+@kernel_with(from_python=False, allocates=True)
+def _sum_with_rows_in_lanes(
+    a: Array, b: Array, weights: Array, x: Array, sums: Array, squares: Array
+) -> None:
+    """The same for few sides."""
+    sides, _, n = x.shape
+    parts = np.zeros((sides, 2 * n + 1, _PADDING))
+    tile = np.empty((n + sides + 1, min(_TILE_ROWS, len(a) + -len(a) % _PADDING)))
     for top in range(0, len(a), _TILE_ROWS):
         count = min(_TILE_ROWS, len(a) - top)
         _columns_as_rows(a[top : top + count], tile)
@@ -68,11 +152,9 @@ def small_normal_residual(
         for i in range(tile.shape[1]):
             tile[n + sides, i] = 0.0 if i >= count else weights[top + i] if weights.size else 1.0
         for side in range(sides):
-            _accumulate_lanes(tile[:n], tile[n + side], tile[n + sides], x[side], sums[side])
-    real_squares = np.empty(sides)
+            _accumulate_lanes(tile[:n], tile[n + side], tile[n + sides], x[side], parts[side])
     for side in range(sides):
-        real_squares[side] = _add_lanes(sums[side], x[side])
-    _from_real_rows(x, real_squares, gradient, squares)
+        squares[side] = _add_lanes(parts[side], sums[side])
 
 
 @inner
@@ -176,8 +258,19 @@ def _fill_real_rows(doubled: Array, rows: Array) -> None:
                     rows[j + 1, half, 2 * i], rows[j + 1, half, 2 * i + 1] = entry.imag, entry.real
 
 
-@kernel_with(contract=False)
+@kernel_with(allocates=True)
 def _accumulate(a: Array, b: Array, weights: Array, x: Array, sums: Array, squares: Array) -> None:
+    """For real rows, fill the zeroed `sums` of Aᴴ W r, high and low, and the weighted `squares`."""
+    if a.shape[1] <= _SHORT_ROWS and _fill_lanes(len(x)):
+        _sum_with_sides_in_lanes(a, b, weights, x, sums, squares)
+    else:
+        _sum_along_rows(a, b, weights, x, sums, squares)
+
+
+@kernel_with(from_python=False, contract=False)
+def _sum_along_rows(
+    a: Array, b: Array, weights: Array, x: Array, sums: Array, squares: Array
+) -> None:
     n, step = a.shape[1], lanes(a)
     for i in range(a.shape[0]):
         for side in range(len(x)):

@@ -61,7 +61,7 @@ def _wide(system: System, rcond: float | None, factorize: Factorize) -> Reduced 
     condition = triangular.condition(r)
     if not pseudoinverse.MARGIN * _tolerance(system, rcond) * condition < 1:
         return None
-    inverse = Inverse(None, r, np.ascontiguousarray(q))
+    inverse = Inverse(None, r, q)
     return Reduced(inverse, b, np.zeros(b.shape[1]), condition, np.ones(n))
 
 

@@ -43,6 +43,8 @@ def qr(a: Array, q: Array, r: Array, order: Array, declined: Array) -> tuple[int
     number = lanes.factor(a, q, r, left_over)
     if number == 0:
         return (0,)
+    if number == count:
+        return (unblocked.factor(a, q, r, order, declined),)
     picked, flags = left_over[:number], np.zeros(number, bool)
     their_q, their_r = q[picked] if len(q) else q, r[picked]
     number = unblocked.factor(a[picked], their_q, their_r, order, flags)

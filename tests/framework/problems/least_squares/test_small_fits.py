@@ -6,7 +6,7 @@ import pytest
 import eigenforge as ef
 from eigenforge.problems.least_squares import calls, small
 from support import DTYPES, assert_close, eps, normal
-from support.exact_fits import exact_fit
+from support.exact_fits import exact_fit, exact_shortest
 
 pytestmark = pytest.mark.parametrize("dtype", DTYPES)
 
@@ -21,7 +21,7 @@ def short(a, b, **keywords):
         return ef.lstsq(a, b, **keywords)
 
 
-@pytest.mark.parametrize("shape", [(1, 1), (5, 5), (30, 4), (150, 11), (3, 8)])
+@pytest.mark.parametrize("shape", [(1, 1), (5, 5), (30, 4), (150, 11), (40, 15), (3, 8)])
 @pytest.mark.parametrize("sides", [1, 3, 40])
 def test_it_agrees_with_the_general_way(dtype, shape, sides):
     (m, n), real = shape, np.finfo(dtype).dtype
@@ -49,6 +49,78 @@ def test_refinement_reaches_the_exact_solution(monkeypatch, dtype, rows, weighte
     fit, (x, squares) = short(a, b, weights=weights), exact_fit(a, b, weights)
     np.testing.assert_allclose(fit.x, x, 2 * eps(dtype))
     assert_close(fit.residuals, [squares], rows)
+
+
+@pytest.mark.parametrize("way", [short, general])
+@pytest.mark.parametrize("weighted", [False, True])
+def test_many_sides_are_each_refined(dtype, way, weighted):
+    u, _, vh = np.linalg.svd(normal((150, 3), dtype), full_matrices=False)
+    a = (u * np.geomspace(1, eps(dtype) ** 0.5, 3) @ vh).astype(dtype)
+    b, weights = normal((150, 2), dtype, 1), np.linspace(0, 3, 150) if weighted else None
+    which, factors = np.arange(23) % 2, (np.arange(23) > 0) * (-2.0) ** np.arange(-11, 12)
+    fit = way(a, (b[:, which] * factors).astype(dtype), weights=weights)
+    x, squares = map(np.array, zip(*(exact_fit(a, side, weights) for side in b.T), strict=True))
+    np.testing.assert_allclose(fit.x, x.T[:, which] * factors, 2 * eps(dtype))
+    np.testing.assert_allclose(fit.residuals, squares[which] * factors**2, 150 * eps(dtype))
+
+
+def test_one_of_many_sides_out_of_range(dtype):
+    a, b, limits = normal((20, 2), dtype), normal((20, 9), dtype, 1), np.finfo(dtype)
+    for size in limits.max**0.9, limits.tiny**0.9:
+        scaled = b.copy()
+        scaled[:, 4] *= size
+        assert_close(ef.lstsq(a, scaled).x[:, 4] / size, short(a, b).x[:, 4], 20)
+    b[7, 8] = np.nan
+    with pytest.raises(ValueError, match=r"b\[7, 8\] is NaN"):
+        ef.lstsq(a, b, weights=np.arange(20) != 7)
+
+
+@pytest.mark.parametrize("shape", [(3, 2), (8, 8), (30, 5), (60, 14), (4, 9)])
+@pytest.mark.parametrize("sides", [1, 9])
+def test_dependent_columns(dtype, shape, sides):
+    (m, n), rank = shape, (min(shape) + 1) // 2
+    left = (np.round(2 * normal((m, rank), dtype)) + 8 * np.eye(m, rank)).astype(dtype)
+    right = np.c_[np.round(normal((rank, n - rank), dtype, 1)), 2 * np.eye(rank)]
+    a, b = (left @ right).astype(dtype), normal((m, sides), dtype, 2)
+    for keywords in [{}, {"rcond": 1e-4}, *[{"weights": (np.arange(m) % 4) ** 2}] * (m > 2 * n)]:
+        fit, expected = short(a, b, **keywords), general(a, b, **keywords)
+        roots = np.sqrt(keywords.get("weights", np.ones(m)))
+        x = exact_shortest(roots[:, None] * left, right, roots * b[:, -1])
+        assert fit.rank == expected.rank == rank and fit.info.iterations == 0
+        assert_close(fit.x[:, -1], x, 3)
+        assert_close(fit.x, expected.x, 3)
+        assert_close(1 + fit.residuals, 1 + expected.residuals, m)
+        assert 1 / 3 < fit.info.condition / expected.info.condition < 3
+
+
+@pytest.mark.parametrize("sign", [-1, 1])
+def test_dummy_variables_beside_columns_in_other_units(dtype, sign):
+    digits = np.finfo(dtype).nmant
+    apart, related = 2.0 ** (sign * (digits // 3)), 2.0 ** (digits // 4)
+    left = np.c_[np.eye(3)[np.arange(21) % 3], np.round(4 * normal((21, 2), dtype))]
+    # An intercept, an empty category, a regressor of its own, and one that is there twice.
+    right = np.c_[[1, 1, 1, 0, 0], np.zeros(5), np.diag([1, 1, 1, apart, 1]), [0, 0, 0, 0, related]]
+    b = normal(21, dtype, 1)
+    fit, x = short((left @ right).astype(dtype), b), exact_shortest(left, right, b)
+    assert fit.rank == 5 and fit.x[1] == 0
+    for group in [0, 2, 3, 4], [5], [6, 7]:
+        assert_close(fit.x[group], x[group], 3)
+
+
+def test_the_rank_across_the_cut_is_that_of_the_general_way(dtype):
+    a, b = normal((40, 30, 4), dtype), normal((40, 30), dtype, 1)
+    distances = eps(dtype) * np.geomspace(0.1, 1e4, 40)
+    a[..., 3] = a[..., 0] + distances[:, None] * a[..., 3]
+    for keywords in {}, {"rcond": 2 * eps(dtype)}, {"rcond": 300 * eps(dtype)}:
+        ranks = ef.lstsq(a, b, **keywords).rank
+        assert ranks.tolist() == general(a, b, **keywords).rank.tolist()
+        assert (ranks[0], ranks[-1]) == (3, 4)
+
+
+def test_rows_of_weight_zero_do_not_raise_the_cut(dtype):
+    a, weights = np.ones((10_000, 2), dtype), np.arange(10_000) < 4
+    a[:2, 1] += 64 * eps(dtype)
+    assert ef.lstsq(a, a[:, 0], weights=weights).rank == 2
 
 
 def test_a_tall_problem_is_a_tree(dtype, threads):
