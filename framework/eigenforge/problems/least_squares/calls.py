@@ -95,11 +95,13 @@ def lstsq(
     >>> fit.x.round(4), fit.residuals.round(4), fit.rank
     (array([0.8333, 1.5   ]), array([0.1667]), 2)
     """
-    given_a, given_b = inputs.matrix("a", a, stacks=True), inputs.as_array("b", b)
-    if given_a.ndim == 2 and given_b.shape == (len(given_a),) and given_a.dtype is given_b.dtype:
-        a, b, one_side = given_a, given_b[:, None], True  # A microsecond sooner.
+    a = given_a = inputs.matrix("a", a, stacks=True)
+    b = given_b = inputs.as_array("b", b)
+    if a.ndim == 2 and 0 < b.ndim <= 2 and len(a) == len(b) and a.dtype is b.dtype:
+        one_side = b.ndim == 1  # Nothing to broadcast or convert, which saves a microsecond.
+        b = b[:, None] if one_side else b
     else:
-        a, b, one_side = inputs.with_sides(given_a, given_b)
+        a, b, one_side = inputs.with_sides(a, b)
     if rcond is not None:
         rcond = inputs.rank_tolerance(rcond, a.dtype)
     if weights is not None:
