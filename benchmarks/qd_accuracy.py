@@ -32,6 +32,9 @@ def cases() -> Iterator[tuple[str, Any, Any, Any]]:
         yield f"Rod, n = {n}", ef.gallery.matrix("rod", n), np.repeat([1, -1], n), exact
     g, j = rng.standard_normal((1000, 500)), rng.choice([-1, 1], 1000)
     yield "Random, 1000×500", g, j, ef.eigvalsh_factored(g, j, accuracy="full")
+    g, j = g[:200, :200] * np.tile([[1], [1e-10]], (100, 1)), j[:200]
+    exact = ef.eigvalsh_factored(g, j, accuracy="full")
+    yield "Random, 200×200, every other row times 10⁻¹⁰", g, j, exact
 
 
 def main() -> None:

@@ -18,6 +18,7 @@ import eigenforge as ef
 from eigenforge import Array, GrowthWarning, Info
 from eigenforge.kernels.compiler import kernel_with
 from eigenforge_plugins.jqr.bidiagonal import best_reduction, tridiagonal
+from eigenforge_plugins.jqr.bidiagonal_steps import Steps
 
 _EPS = 2.0**-52
 # For nineteen random factors in twenty, no step has a condition above this times the order^1.5.
@@ -28,6 +29,8 @@ _RESTORED_BELOW = 1 / 4
 _SMALLEST = 2.0**-940
 # As in `jqr`: warn when ε times the growth leaves fewer than three digits.
 _WARN_FROM = 1e-3
+# Errors of both signs cancel in the determinant, so its drift may be far below the largest.
+_MOST_DRIFT = _WARN_FROM / 100
 
 
 def solve(
@@ -38,22 +41,40 @@ def solve(
     info.adopt(first.info)
     if rank := first.rank:
         # In their pivoted order the columns make a start that follows the grading of the rows.
-        r = first.R if rank == g.shape[1] else ef.qr(first.R.conj().T, "r").conj().T
+        upper = first.R if rank == g.shape[1] else ef.qr(first.R.conj().T, "r")
+        r = upper if rank == g.shape[1] else upper.conj().T
         rows = np.argsort(-first.signs, kind="stable")
         with np.errstate(under="ignore"):
             found = best_reduction(r[rows], first.signs[rows], _USUAL_CONDITION * rank**1.5, info)
             steps = found.steps
             values = eigenvalues(steps.d, steps.e, first.signs[rows][steps.rows], max_iterations)
             w[:rank] = values / steps.unit / steps.unit
+            drift = _determinant_drift(upper, steps)
         info.growth = max(info.growth or 1.0, found.growth)
         if found.growth * _EPS > _WARN_FROM:
-            warnings.warn(
-                f"every bidiagonalization magnifies rounding errors about {found.growth:.0e} "
-                "times, so few digits may be correct; try method='jacobi-hyperbolic'",
-                GrowthWarning,
-                stacklevel=5,
-            )
+            _warn(f"every bidiagonalization magnifies rounding errors {found.growth:.0e} times")
+        elif not drift <= _MOST_DRIFT:
+            _warn("the bidiagonalization has left rounding errors of large values in small ones")
     return w, None
+
+
+def _determinant_drift(upper: Array, steps: Steps) -> float:
+    """The change in the logarithm of the product of the eigenvalues, which exact steps keep.
+
+    The growth bounds errors only beside ‖A‖. This is the sum of the relative ones, so it shows a
+    step that has mixed small rows with large ones. `upper` has diagonal blocks of order 1 or 2.
+    """
+    moduli, k = np.abs(upper.diagonal()), np.flatnonzero(upper.diagonal(-1))
+    moduli[k] = np.hypot(moduli[k], np.abs(upper[k + 1, k]))
+    cosine, sine = upper[k, k] / moduli[k], upper[k + 1, k] / moduli[k]
+    moduli[k + 1] = np.abs(cosine * upper[k + 1, k + 1] - sine * upper[k, k + 1])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return 2 * abs(float((np.log(steps.d) - np.log(moduli * steps.unit)).sum()))
+
+
+def _warn(cause: str) -> None:
+    remedy = "so few digits may be correct; try method='jacobi-hyperbolic'"
+    warnings.warn(f"{cause}, {remedy}", GrowthWarning, stacklevel=6)
 
 
 def eigenvalues(diagonal: Array, above: Array, signs: Array, cap: int) -> Array:

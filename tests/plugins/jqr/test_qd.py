@@ -97,6 +97,28 @@ def test_growth_in_every_start_is_a_warning_and_breakdown_an_error(monkeypatch):
     assert [warning.filename for warning in caught] == [__file__]
 
 
+@pytest.mark.parametrize("dtype", ["float64", "complex128"])
+def test_small_values_that_the_reduction_loses_bring_a_warning(dtype):
+    g, j, scales = normal((200, 200), dtype), np.ones(200, int), np.tile([1, 1e-13], 100)
+    for factor in scales[:, None] * g, g * scales:
+        with pytest.warns(ef.GrowthWarning, match="in small ones") as caught:
+            w = by_qd(factor, j)
+        assert [warning.filename for warning in caught] == [__file__]
+        assert relative_error(w, ef.svdvals(factor, accuracy="relative")[::-1] ** 2) > 1e-6
+    g *= np.logspace(0, -13, 200)
+    assert relative_error(by_qd(g, j), ef.svdvals(g, accuracy="relative")[::-1] ** 2) < 1e-11
+
+
+@pytest.mark.parametrize("dtype", ["float64", "complex128"])
+@pytest.mark.parametrize("scale", [1e-200, 1, 1e200])
+def test_the_determinant_is_kept_with_2_by_2_blocks(dtype, scale):
+    upper = np.triu(normal((7, 7), dtype)) + np.diag([2, 0, 0, -1, 0, 3], -1)
+    steps = bidiagonal_steps.take_steps(scale * upper, 4)
+    assert qd._determinant_drift(scale * upper, steps) < 1e-11
+    steps.d[3] *= 1.01
+    assert qd._determinant_drift(scale * upper, steps) == pytest.approx(2 * np.log(1.01))
+
+
 def test_the_cap_and_what_it_does_not_offer():
     g, j = normal((60, 30)), random_signs(60)
     with pytest.raises(ef.ConvergenceError, match="max_iterations"):
