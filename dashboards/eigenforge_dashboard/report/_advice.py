@@ -153,14 +153,20 @@ def _next_best(choice: Choice, rival: Entry) -> str:
 
 def about_auto(advised: dict[str, Advice], only_main: bool = False) -> str:
     """Whether "auto" can be left alone, in the problems where it was raced."""
-    raced = {name: a for name, a in advised.items() if (a.rows["method"] == AUTO).any()}
-    beaten = [name for name, a in raced.items() if any(c.use != AUTO for c in a.default)]
-    if not raced or not any(advice.default for advice in raced.values()):
+    races = {
+        name: [c for c in advice.default if AUTO in c.tried and not (c.use == AUTO and c.alone)]
+        for name, advice in advised.items()
+        if (advice.rows["method"] == AUTO).any()
+    }
+    raced = [name for name, choices in races.items() if choices]
+    beaten = [name for name in raced if any(c.use != AUTO for c in races[name])]
+    if not raced:
         return ""
     subject = f'At the default accuracy{" of the main problems" * only_main}, "auto"'
     verdict = f"{subject} is as good as the best method"
     if not beaten:
-        return f"{verdict} at every order measured."
+        whole = all(len(races.get(name, ())) == len(a.default) for name, a in advised.items())
+        return f"{verdict} {'at every order measured' if whole else 'wherever it was raced'}."
     exceptions = f"at some orders of {some(beaten)}"
     if len(beaten) == len(raced):
         return f"{subject} is not the best choice {exceptions}."
@@ -171,23 +177,27 @@ def about_lapack(advised: Sequence[Advice]) -> str:
     """How LAPACK fared at the largest order of each problem."""
     ours = {LAPACK, SECOND_BASELINE}
     raced = [
-        advice.default[-1].use
+        (advice.rows["problem"].iloc[0], advice.default[-1].use)
         for advice in advised
         if advice.baseline == LAPACK
         and advice.default
-        and advice.rows["speedup"].notna().any()
+        and advice.default[-1].use is not None
+        and LAPACK in advice.default[-1].tried
         and advice.by_need[0][0].accuracy == ABSOLUTE
         and (~advice.rows["method"].isin(ours) & ~advice.rows["bare"]).any()
     ]
     if not raced:
         return ""
-    wins = [use for use in raced if use in ours]
+    wins = [use for _, use in raced if use in ours]
     best = " or ".join(sorted({"MKL" if use == SECOND_BASELINE else "LAPACK" for use in wins}))
-    verdict = f"{best} is the best choice" if wins else "another method matches or beats LAPACK"
-    if len(raced) > 1:
-        every = "both" if len(raced) == 2 else f"all {len(raced)}"
-        share = f"{len(wins)} of the {len(raced)}" if 0 < len(wins) < len(raced) else every
-        verdict += f" in {share} problems compared"
+    ahead = "the advised method is as good as LAPACK or better"
+    verdict = f"{best} is the best choice" if wins else ahead
+    if 0 < len(wins) < len(raced):
+        verdict += f" in {len(wins)} of the {len(raced)} problems compared"
+    elif len(raced) > 2:
+        verdict += f" in all {len(raced)} problems compared"
+    elif len(advised) > 1:
+        verdict += " in " + " and ".join(name for name, _ in raced)
     swept = any(len(advice.default) > 1 for advice in advised)
     return _sentence(f"at the largest order, {verdict}" if swept else verdict, "")
 

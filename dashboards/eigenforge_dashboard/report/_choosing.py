@@ -47,6 +47,8 @@ class Choice(NamedTuple):
     rival: Entry | None = None
     """The best other method that is no baseline."""
     alone: bool = False
+    tried: frozenset[str] = frozenset()
+    """All that ran at this order, rightly or not; "auto" too if its pick is known and ran."""
     exceptions: tuple[tuple[str, str], ...] = ()
     """A machine or dtype that has another winner, in words, with that winner."""
 
@@ -150,10 +152,13 @@ class _Chooser:
         ):
             automatic = None
 
+        ran = {row.method for row in band if row.status != "skipped"}
+        ran |= {self._baseline} if over_baseline else set()
+        tried = frozenset(ran | {AUTO} if any(row.status != "skipped" for row in run) else ran)
         if automatic and (best is None or _is_level(automatic, best)):
             use = automatic
         elif best is None:
-            return Choice(None)
+            return Choice(None, tried=tried)
         else:
             use = next((e for e in able if e.method == favourite and _is_level(e, best)), best)
         references = [*(row.method for row in band if row.bare), self._baseline]
@@ -165,7 +170,7 @@ class _Chooser:
         rival = _fastest(
             e for e in others if e in able and e.method not in baselines(self._baseline)
         )
-        return Choice(use.method, picks, use.speed, reference, automatic, rival, not others)
+        return Choice(use.method, picks, use.speed, reference, automatic, rival, not others, tried)
 
     def _able(self, offered: list[Entry]) -> list[Entry]:
         """Those that solve the inputs of this order, and are as often right on the others."""

@@ -224,6 +224,30 @@ def test_the_headline_counts_the_wins_of_both():
     )
 
 
+def test_the_headline_names_the_problems_if_they_are_few():
+    names = ["eigh", "qr", "svd"]
+    advised = [advice(race(9, {"problem": name}, lapack=2, mine=1))[0] for name in names]
+    assert _advice.about_lapack(advised).endswith("or better in all 3 problems compared.")
+    assert _advice.about_lapack(advised[:2]).endswith("or better in eigh and qr.")
+    assert _advice.about_lapack([advised[1], advice(race(mine=1))[0]]).endswith("better in qr.")
+
+
+def test_the_headline_claims_only_races_that_were_run():
+    def headline(rows):
+        advised = advice(rows)[0]
+        return _advice.about_auto({"x": advised}), _advice.about_lapack([advised])
+
+    small = [*race(16, lapack=2, a=1), auto(1, "a", order=16)]
+    of_auto, of_lapack = headline(small + race(512, lapack=2, a=1))
+    assert of_auto.endswith("as good as the best method wherever it was raced.")
+    assert of_lapack == "At the largest order, the advised method is as good as LAPACK or better."
+    assert headline(small + race(512, a=1))[1] == ""
+    assert headline(small + race(512, {"status": "failed"}, lapack=1, a=1))[1] == ""
+    assert headline([row("a"), auto(1, "a")]) == ("", "")
+    failed = [*race(lapack=2, a=1), auto(1, None, status="failed")]
+    assert "not the best choice" in headline(failed)[0]
+
+
 def test_the_main_problems_lead_and_the_rest_is_folded(tmp_path):
     names = ["mine", "hessenberg", "svdvals", "eigh_factored", "qr"]
     rows = [row(problem=name, order=128 if name == "hessenberg" else 512) for name in names]
