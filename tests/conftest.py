@@ -1,6 +1,7 @@
 """Fixtures for every test."""
 
 import os
+import signal
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -15,6 +16,8 @@ os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
 
 pytest.register_assert_rewrite("support")
 
+OTHER_DTYPES = "float32", "complex64", "complex128"
+
 # The same examples on every run, and no deadline, because the first one may compile a kernel.
 settings.register_profile(
     "eigenforge",
@@ -27,6 +30,11 @@ settings.register_profile(
 settings.load_profile("eigenforge")
 
 
+def pytest_configure():
+    """A shell's background job starts with Ctrl-C ignored, and so would its children."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
 def pytest_sessionstart():
     """A wrong name for the folder of data is one error, and not one for each file of tests."""
     from support.public_data import data_folder
@@ -35,6 +43,15 @@ def pytest_sessionstart():
         data_folder()
     except NotADirectoryError as error:
         raise pytest.UsageError(error) from None
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Of a sweep over dtypes, only float64 is quick: each other one compiles every kernel again."""
+    for item in items:
+        given = item.callspec.params.values() if hasattr(item, "callspec") else ()
+        if any(isinstance(value, str) and value in OTHER_DTYPES for value in given):
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture

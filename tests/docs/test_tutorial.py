@@ -47,6 +47,7 @@ def test_the_rod(tmp_path):
     assert 1e-17 < (formed / orders**4.0)[-3:].max() < 1e-13
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(find_spec("sklearn") is None, reason="scikit-learn is not installed")
 @pytest.mark.skipif(shutil.which("bash") is None, reason="this system has no bash")
 def test_the_scikit_learn_script(tmp_path):

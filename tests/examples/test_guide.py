@@ -31,6 +31,7 @@ def run(install, project):
     return install(project)
 
 
+@pytest.mark.slow
 def test_the_commands_of_the_guide_run(run, project, commit):
     head = commit(project)
     lines = re.findall(r"^((?:eigenforge|asv) .*)", "".join(SHELL.findall(GUIDE)), re.MULTILINE)

@@ -22,7 +22,7 @@ json.dump([*files, str(distribution("eigenforge").locate_file(""))], open("files
 sys.exit(status)
 """
 
-pytestmark = needs_builder
+pytestmark = [pytest.mark.slow, needs_builder]
 
 
 @pytest.fixture(scope="module")

@@ -21,7 +21,7 @@ from support.packaging import (
     pip,
 )
 
-pytestmark = [needs_builder, needs_precompiling]
+pytestmark = [pytest.mark.slow, needs_builder, needs_precompiling]
 
 MAIN_CALLS = """
 import hashlib, json, sys

@@ -19,7 +19,7 @@ from support.packaging import (
     nothing_to_compile_with,
 )
 
-pytestmark = [needs_builder, needs_precompiling]
+pytestmark = [pytest.mark.slow, needs_builder, needs_precompiling]
 
 CONFORMANCE = """
 import json, sys

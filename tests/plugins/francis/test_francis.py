@@ -36,6 +36,7 @@ def test_gallery(name, dtype):
         checked_eig(a)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "path", [p for p in shared_files("matrixmarket/*.mtx*") if p.id not in RECTANGULAR]
 )

@@ -137,7 +137,8 @@ def test_a_registered_solver_is_an_svd_method_with_any_order_and_signs(register)
 
 
 @pytest.mark.parametrize("method", ["golub-kahan", "divide-and-conquer"])
-@given(data=st.data(), dtype=st.sampled_from(DTYPES), n=st.integers(2, 10))
+@pytest.mark.parametrize("dtype", DTYPES)
+@given(data=st.data(), n=st.integers(2, 10))
 def test_any_bidiagonal(method, data, dtype, n):
     bits, bound = np.finfo(dtype).bits, 2.0 ** (np.finfo(dtype).maxexp - 8)
     parts = st.lists(st.floats(-bound, bound, width=bits), min_size=2 * n - 1, max_size=2 * n - 1)

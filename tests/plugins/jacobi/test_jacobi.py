@@ -115,7 +115,8 @@ def test_the_cap_counts_sweeps(method, n):
 
 
 @pytest.mark.parametrize("method", JACOBI)
-@given(data=st.data(), dtype=st.sampled_from(DTYPES), n=st.integers(2, 6), trace=st.booleans())
+@pytest.mark.parametrize("dtype", DTYPES)
+@given(data=st.data(), n=st.integers(2, 6), trace=st.booleans())
 def test_any_small_matrix(method, data, dtype, n, trace):
     bits, bound = np.finfo(dtype).bits, 2.0 ** (np.finfo(dtype).maxexp - 8)
     parts = arrays(f"float{bits}", (n, n), elements=st.floats(-bound, bound, width=bits))

@@ -48,6 +48,7 @@ def test_block_steps(method, dtype, name):
         assert result.blocks == [2] and result.info.inertia == (1, 1, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "shape", [(2, 2), (3, 2), (3, 3), (4, 2), (4, 3), (4, 4), (3, 4), (5, 4)], ids=str
 )

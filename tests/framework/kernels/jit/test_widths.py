@@ -1,5 +1,7 @@
 """The kernels whose layout follows the width of a vector, at the width this processor lacks."""
 
+import pytest
+
 from support import run_python
 
 # LLVM splits or joins the vectors as it must. float32 has the most lanes.
@@ -21,6 +23,7 @@ print("right")
 """
 
 
+@pytest.mark.slow
 def test_the_other_width():
     done = run_python("-c", SCRIPT)
     assert done.stdout == "right\n"

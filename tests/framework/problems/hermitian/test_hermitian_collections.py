@@ -45,6 +45,7 @@ def own_methods(problem):
     return [name for name in method_names(problem) if name != "lapack"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", own_methods("eigh_tridiagonal"))
 @pytest.mark.parametrize("path", shared_files("stcollection/[!B]*.dat") + shared_files("*/Ba*.dat"))
 def test_tridiagonal_collection(path, method):

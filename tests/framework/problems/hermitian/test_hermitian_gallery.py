@@ -35,6 +35,7 @@ def solve_and_check(call, method, a):
     return result if ef.find_call(call).values_only else result[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dtype", DTYPES)
 @pytest.mark.parametrize("family", [family.name for family in ef.gallery.families("eigh")])
 @pytest.mark.parametrize("problem", NAMES)

@@ -202,15 +202,15 @@ def test_the_condition_estimate(method):
         assert 0.1 < info.condition / 10.0**digits < 10
 
 
+@pytest.mark.parametrize("dtype", DTYPES)
 @given(
     st.tuples(st.integers(1, 14), st.integers(1, 14), st.integers(0, 14)),
-    st.sampled_from(DTYPES),
     st.sampled_from([0, 0.02, 0.1, 0.8]),
     st.sampled_from([None, True, False]),
     st.integers(0, 2**16),
 )
 @in_any_units
-def test_any_rank_and_any_units(sizes, dtype, spread, refine, seed):
+def test_any_rank_and_any_units(dtype, sizes, spread, refine, seed):
     (m, n, k), rng = sizes, np.random.default_rng(seed)
     plain = integers((m, k), dtype, seed) @ (
         integers((k, n), dtype, 1) * (rng.random((k, n)) < 0.5)

@@ -27,6 +27,7 @@ def test_bad_input(call):
         call(a, b)
 
 
+@pytest.mark.slow
 def test_dtypes_and_layouts():
     a, b = random_pencil(5, "float32")
     assert ef.qz(a, b).AA.dtype == ef.qz(a, b).beta.dtype == np.float32

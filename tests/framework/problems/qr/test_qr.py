@@ -121,15 +121,15 @@ def test_pivoting_reveals_the_rank(how, dtype):
     assert (diagonal > LIMIT * 50 * np.finfo(dtype).eps).tolist() == [True] * 20 + [False] * 20
 
 
+@pytest.mark.parametrize("dtype", DTYPES)
 @given(
     st.tuples(st.integers(1, 40), st.integers(1, 40)),
-    st.sampled_from(DTYPES),
     st.sampled_from(MODES),
     st.floats(0, 1),
     st.floats(0, 1),
     st.integers(0, 2**16),
 )
-def test_sparse_entries_of_any_size(shape, dtype, mode, density, spread, seed):
+def test_sparse_entries_of_any_size(dtype, shape, mode, density, spread, seed):
     rng, limits = np.random.default_rng(seed), np.finfo(dtype)
     sizes = 2.0 ** (spread * rng.uniform(limits.minexp - limits.nmant, limits.maxexp - 8, shape))
     a = (normal(shape, dtype, seed) * sizes * (rng.random(shape) < density)).astype(dtype)

@@ -88,8 +88,9 @@ def test_extreme_scale(call, method, dtype):
     check(call, a / factor, method)
 
 
-@given(st.integers(1, 24), st.sampled_from(DTYPES), st.floats(0, 1), st.integers(0, 2**16))
-def test_sparse_entries_of_any_size(n, dtype, density, seed):
+@pytest.mark.parametrize("dtype", DTYPES)
+@given(st.integers(1, 24), st.floats(0, 1), st.integers(0, 2**16))
+def test_sparse_entries_of_any_size(dtype, n, density, seed):
     rng, limits = np.random.default_rng(seed), np.finfo(dtype)
     sizes = 2.0 ** (rng.random() * rng.uniform(limits.minexp - limits.nmant, 0, (n, n)))
     a = (normal((n, n), dtype, seed) * sizes * (rng.random((n, n)) < density)).astype(dtype)

@@ -194,7 +194,8 @@ def test_least_squares_by_the_svd(shape, dtype):
 
 
 @pytest.mark.parametrize("method", DENSE)
-@given(data=st.data(), dtype=st.sampled_from(DTYPES), full=st.booleans())
+@pytest.mark.parametrize("dtype", DTYPES)
+@given(data=st.data(), full=st.booleans())
 def test_any_small_matrix(method, data, dtype, full):
     shape = data.draw(array_shapes(min_dims=2, max_dims=2, max_side=7) | st.just((26, 3)))
     bits = np.finfo(dtype).bits

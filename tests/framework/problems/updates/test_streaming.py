@@ -222,7 +222,8 @@ def test_rows_are_not_lost_when_numpy_is_told_to_raise():
     assert stream.rows == 10
 
 
-@given(st.sampled_from(DTYPES), st.lists(st.sampled_from("armf"), max_size=12))
+@pytest.mark.parametrize("dtype", DTYPES)
+@given(st.lists(st.sampled_from("armf"), max_size=12))
 def test_any_sequence_of_changes(dtype, steps):
     a, b = problem(80, 3, dtype)
     stream, weights, low, high = streamed(a[:30], b[:30]), np.ones(80), 0, 30
