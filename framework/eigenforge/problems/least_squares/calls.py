@@ -11,10 +11,9 @@ from eigenforge._info import Info
 from eigenforge._types import Array
 from eigenforge.conventions import inputs, outputs, stacks
 from eigenforge.plugin.declarations import ComposedSolver, Method
-from eigenforge.plugin.registry import registry
 from eigenforge.plugin.selection import select
 from eigenforge.plugin.small import Plan, find_plan
-from eigenforge.problems.least_squares import tiny_columns
+from eigenforge.problems.least_squares import direct_solvers, tiny_columns
 from eigenforge.problems.least_squares.results import LstsqResult
 from eigenforge.problems.least_squares.system import System
 
@@ -193,7 +192,7 @@ def _fit_each(
             for name, array in given.items():
                 inputs.require_finite(name, array)
         if direct:
-            solution, found = _solve_directly(method, info, system, rcond, refine, settings)
+            solution, found = direct_solvers.solve(method, info, system, rcond, refine, settings)
             direct = found is not None
             if found is not None:
                 values[index][: len(found)] = found[:n]
@@ -208,39 +207,3 @@ def _fit_each(
 
     each(fit)
     return values if direct else None, tiny
-
-
-def _solve_directly(
-    method: Method,
-    info: Info,
-    system: System,
-    rcond: float | None,
-    refine: bool | None,
-    settings: dict[str, Any],
-) -> tuple[tuple[Array, Array, int], Array | None]:
-    """Run a solver of the `lstsq` problem itself, and leave to QR what it cannot know.
-
-    That is refinement, and whether a lower rank is only due to the units of the columns.
-    """
-    n, dtype, scales = system.n, system.dtype, system.column_scales
-    with np.errstate(under="ignore"):
-        a, b = (system.augmented[:, :n] * scales).astype(dtype), system.augmented[:, n:]
-    count = b.shape[1]
-    tolerance = system.default_tolerance if rcond is None else rcond
-    sides = b.copy() if count else np.zeros((len(a), 1), dtype)
-    returned = method._run(info, (a, sides), {"rcond": tolerance, **settings})
-    x, rank, values = outputs.unpack(method.name, returned, "x", "rank", "singular_values")
-    x = outputs.array(method.name, "x", x, (n, sides.shape[1]), dtype)[:, :count]
-    if values is not None:
-        real = inputs.REAL_OF[dtype]
-        values = outputs.array(method.name, "singular_values", values, (min(a.shape),), real)
-        condition = float(values[0] / values[rank - 1]) if rank else math.inf
-        info.condition = max(info.condition or 0.0, condition)
-        exponent = system.exponents[:n].max() + system.weight_exponent
-        values = outputs.unscaled("the singular values", values, exponent)
-    if refine or (rcond is None and rank < min(a.shape)):
-        table = registry().composed
-        by_qr = table.get(("lstsq", method.name)) or table["lstsq", "householder"]
-        return by_qr._run(info, (system, rcond, refine), by_qr._settings(dtype, {})), values
-    x = (x * scales[:, None]).astype(dtype)
-    return (x, system.residual_norms(x), int(rank)), values

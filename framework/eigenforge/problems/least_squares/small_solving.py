@@ -21,7 +21,7 @@ from eigenforge.problems.least_squares.conditions import estimate_conditions
 from eigenforge.problems.least_squares.dependent import solve_dependent
 from eigenforge.problems.least_squares.pseudoinverse import MARGIN
 from eigenforge.problems.least_squares.refinement import column_squares, is_called_for, refine_small
-from eigenforge.problems.least_squares.system import SORT_FROM, default_tolerance
+from eigenforge.problems.least_squares.system import SORT_FROM, costly_condition, default_tolerance
 
 # Multiplications in one product: too few for BLAS to wake its threads.
 PRODUCT_WORK = 2**15
@@ -44,6 +44,8 @@ class Rules(NamedTuple):
     """Weights must be within this factor of 1, and columns within its square."""
     tiny: float
     """A column that is this small beside the rest is left to the general way."""
+    condition: float
+    """So is a wide matrix beyond this, which the units of its columns may be to blame for."""
     refine: int
 
 
@@ -62,6 +64,7 @@ def rules_for(
         rcond is None,
         safe,
         max(tiny, 1 / safe) if m < n else tiny,
+        costly_condition(dtype) if m < n and rcond is None else math.inf,
         _IF_CALLED_FOR if refine is None else _ALWAYS if refine else _NEVER,
     )
 
@@ -97,7 +100,7 @@ def solve(
         if ordinary and _is_ordinary(a[s], b[s], w, triangle, rules, norms):
             _left_out(triangle, n, sums, left_out)
             if kappa * rules.tolerance < 1 and unscaled[s] * rules.rcond < 1:
-                rank = k
+                rank = k if kappa <= rules.condition else 0
             elif rules.noise > 0:
                 rank, kappa = _solve_at_lower_rank(a[s], b[s], w, triangle, rules, x[s], sums)
         if rank == 0:

@@ -61,6 +61,12 @@ def _wide(system: System, rcond: float | None, factorize: Factorize) -> Reduced 
     condition = triangular.condition(r)
     if not pseudoinverse.MARGIN * _tolerance(system, rcond) * condition < 1:
         return None
+    if rcond is None and system.suffers_from_units(condition):
+        # Short rows of Aᴴ lose digits; the lengths of its columns do no harm.
+        unit = np.empty(r.shape, r.dtype)
+        triangular.normalize_columns(np.ascontiguousarray(r), unit)
+        if system.suffers_from_units(triangular.condition(unit)):
+            return None
     inverse = Inverse(None, r, q)
     return Reduced(inverse, b, np.zeros(b.shape[1]), condition, np.ones(n))
 

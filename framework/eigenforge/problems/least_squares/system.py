@@ -12,11 +12,18 @@ from eigenforge.conventions.rectangular import passes
 # Householder QR loses a light row that comes before much heavier ones, so from this ratio of
 # weights the rows are sorted.
 SORT_FROM = 1e4
+# Columns whose sizes differ by less cost a solver about a digit at most.
+_LIKE_SIZES = 16
 
 
 def default_tolerance(m: int, n: int, dtype: np.dtype[Any]) -> float:
     """A little above the rounding errors of a factorization, which add up like a random walk."""
     return inputs.EPSILON[dtype] * (4 + 2 * math.sqrt(max(m, n)))
+
+
+def costly_condition(dtype: np.dtype[Any]) -> float:
+    """The condition number that costs half the digits."""
+    return 1 / math.sqrt(inputs.EPSILON[dtype])
 
 
 def _weighted_exactly(a: Array, b: Array, weights: Array) -> tuple[Array, Array, Array, int]:
@@ -91,6 +98,13 @@ class System:
     @property
     def default_tolerance(self) -> float:
         return default_tolerance(self.rows, self.n, self.dtype)
+
+    def suffers_from_units(self, condition: float) -> bool:
+        """Whether that is costly, and may be due only to the sizes of the columns."""
+        if not condition > costly_condition(self.dtype):
+            return False
+        sizes = self.column_sizes[self.column_sizes > 0]
+        return sizes.size > 0 and float(sizes.max()) > _LIKE_SIZES * float(sizes.min())
 
     def residual_norms(self, x: Array) -> Array:
         """‖b - A x‖ for each right-hand side, while `augmented` is still whole."""

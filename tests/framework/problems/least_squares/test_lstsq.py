@@ -226,6 +226,16 @@ def test_any_rank_and_any_units(dtype, sizes, spread, refine, seed):
         assert error <= LIMIT * eps(dtype) ** 0.5 * np.linalg.norm(b)
 
 
+@pytest.mark.parametrize("method", method_names("lstsq"))
+@pytest.mark.parametrize("shape", [(8, 8), (20, 8), (7, 8)])
+def test_units_that_almost_hide_the_rank_cost_no_digits(shape, method):
+    plain, b = normal(shape), normal(shape[0], seed=1)
+    units = 2.0 ** np.array([-8, 7, -18, 20, -6, -20, 5, 17])
+    fit = ef.lstsq(plain * units, b, method=method)
+    assert fit.rank == min(shape)
+    assert np.abs(plain @ (units * fit.x - np.linalg.lstsq(plain, b)[0])).max() < 1e-11
+
+
 @pytest.mark.parametrize(
     ("changes", "error", "message"),
     [

@@ -130,7 +130,7 @@ def test_extra_memory_is_at_most_four_times_the_pencil(kind, dtype):
         b[1:, 0] = b[1:, 1] = 0
         a[1:, 0] *= kind == "singular"
     for call, options in ((ef.eig, {"condition": True}), (ef.qz, {"sort": "iuc"})):
-        call(a[:200, :200], b[:200, :200], **options)
+        call(a, b, **options)  # Compiling takes memory too.
         tracemalloc.start()
         call(a, b, **options)
         peak = tracemalloc.get_traced_memory()[1]
