@@ -53,8 +53,9 @@ def cut(shape: tuple[int, ...], threads: int, group: int = 1, cost: float = 1) -
     from eigenforge.kernels.threads import tiles
 
     count, entries = shape[0], shape[1] * shape[2]
-    least = int(_LEAST_ENTRIES / cost)
-    size = min(PIECE_ENTRIES, max(count * entries // (_LEAST_PIECES * threads), least))
+    least, longer = int(_LEAST_ENTRIES / cost), 2 if cost < 1 else 1  # Python weighs more there.
+    usual = min(PIECE_ENTRIES, count * entries // (_LEAST_PIECES * threads))
+    size = max(longer * usual, min(PIECE_ENTRIES, least))
     groups = tiles(0, -(-count // group), max(1, size // (entries * group)))
     return [slice(start * group, min(stop * group, count)) for start, stop in groups]
 
