@@ -9,12 +9,9 @@ from eigenforge.kernels.arrays import axpy, dot, fill, largest
 from eigenforge.kernels.blas import PLAIN, TRANSPOSE, gemm
 from eigenforge.kernels.compiler import inner, kernel
 from eigenforge.kernels.threads import my_parts
+from eigenforge_plugins.householder.sums import SUM_SPACING, add_up_together
 from eigenforge_plugins.householder.tridiagonal.product import block_row, sweep_block_row
-from eigenforge_plugins.householder.tridiagonal.steps import (
-    SUM_SPACING,
-    complete_pair,
-    reflect_column,
-)
+from eigenforge_plugins.householder.tridiagonal.steps import complete_pair, reflect_column
 
 # Rows in one product of the update, a multiple of BLOCK. More would waste work below the diagonal.
 _UPDATE_ROWS = 128
@@ -51,8 +48,9 @@ def reduce_panel(
                 sweep_block_row(a, top, bottom, False, v, v, v, y, j & 1 == 1)
                 pending = pairs[2 * (j * part // parts) : 2 * (j * (part + 1) // parts)]
                 _subtract_pending(pending, k + 1, v, y)
+        terms = add_up_together(team, rank, sums, parts, k + 1, n)
         for _ in my_parts(team, rank, 1):
-            complete_pair(sums, parts, k + 1, tau[k], v, w, floor)
+            complete_pair(sums, terms, k + 1, tau[k], v, w, floor)
             for i in range(last, n):
                 mirror[2 * j, i], mirror[2 * j + 1, i] = w[i].conjugate(), v[i].conjugate()
     for part in my_parts(team, rank, parts):

@@ -10,9 +10,9 @@ from eigenforge.kernels.compiler import kernel_with, size_limit
 from eigenforge.kernels.grading import drop_negligible
 from eigenforge.kernels.reflectors import Reflectors
 from eigenforge.kernels.threads import get_num_threads, run_team, solo
+from eigenforge_plugins.householder.sums import SUM_SPACING
 from eigenforge_plugins.householder.tridiagonal import blocked, fused
 from eigenforge_plugins.householder.tridiagonal.product import BLOCK
-from eigenforge_plugins.householder.tridiagonal.steps import SUM_SPACING
 
 # The size of triangle at which the two forms were about as fast, with 32 MB of last-level cache.
 FUSED_BYTES = size_limit(16 * 2**20, 2**13)

@@ -8,17 +8,14 @@ from eigenforge import Array
 from eigenforge.kernels.arrays import fill
 from eigenforge.kernels.compiler import inner, kernel
 from eigenforge.kernels.threads import my_parts
+from eigenforge_plugins.householder.sums import SUM_SPACING, add_up_together
 from eigenforge_plugins.householder.tridiagonal.product import (
     BLOCK,
     block_row,
     block_start,
     sweep_block_row,
 )
-from eigenforge_plugins.householder.tridiagonal.steps import (
-    SUM_SPACING,
-    complete_pair,
-    reflect_column,
-)
+from eigenforge_plugins.householder.tridiagonal.steps import complete_pair, reflect_column
 
 # Rows of workspace before the sums: two reflectors in turn, w, and a gap.
 VECTOR_ROWS = 4
@@ -46,6 +43,7 @@ def reduce_columns(
     parts = max(1, min(threads, (n - start + 1) // rows_per_thread))
     for k in range(start, stop):
         v, u = work[k & 1, :n], work[1 - (k & 1), :n]
+        parts = add_up_together(team, rank, sums, parts if k > first else 1, k, n)
         for _ in my_parts(team, rank, 1):
             if k == first:
                 fill(v, 0.0)

@@ -9,11 +9,8 @@ from eigenforge.kernels.arrays import axpy, copy, dot, fill, scale
 from eigenforge.kernels.compiler import inner
 from eigenforge.kernels.grading import drop_below
 from eigenforge.kernels.reflectors import make_reflector
+from eigenforge_plugins.householder.sums import SUM_SPACING
 from eigenforge_plugins.householder.tridiagonal.product import BLOCK, block_start
-
-# Rows of workspace between the sums of two threads. A hardware prefetcher runs past the end of
-# one row into the next, and would keep taking it from the thread that writes it.
-SUM_SPACING = 2
 
 
 @inner

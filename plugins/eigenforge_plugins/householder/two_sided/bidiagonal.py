@@ -12,6 +12,7 @@ from eigenforge.kernels.compiler import inner, kernel
 from eigenforge.kernels.pages import touched
 from eigenforge.kernels.reflectors import Reflectors, make_reflector
 from eigenforge.kernels.threads import my_parts
+from eigenforge_plugins.householder.sums import add_up_sums, add_up_together
 from eigenforge_plugins.householder.two_sided import bidiagonal_blocked, fused
 from eigenforge_plugins.householder.two_sided.fused import COLUMN, PROBE, SUMS, P, Q, U, V, Z
 
@@ -55,9 +56,9 @@ def _reduce(
         parts = fused.parts_for(work, (m - start + 1) * (n - start + 1), least_bytes)
     for k in range(start, stop):
         at = first + k
-        parts = fused.add_up_together(team, rank, work, parts, k + 1, n)
+        parts = add_up_together(team, rank, work[fused.SUMS :], parts, k + 1, n)
         for _ in my_parts(team, rank, 1):
-            fused.add_up_sums(work, parts, k + 1, n)
+            add_up_sums(work[fused.SUMS :], parts, k + 1, n)
             bands[0, at], tau[0, at] = _from_left(matrix, m, n, k, work)
             copy(work[V, k:m], v[at, at:])
             if k + 1 < n:

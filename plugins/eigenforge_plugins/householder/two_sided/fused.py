@@ -12,10 +12,11 @@ from collections.abc import Callable
 from typing import Any
 
 from eigenforge import Array, report_progress
-from eigenforge.kernels.arrays import aligned_empty, axpy, copy, fill
+from eigenforge.kernels.arrays import aligned_empty, copy, fill
 from eigenforge.kernels.compiler import inner, kernel_with, size_limit
-from eigenforge.kernels.threads import get_num_threads, my_parts, run_kernel, share_of
+from eigenforge.kernels.threads import get_num_threads, run_kernel, share_of
 from eigenforge.kernels.vectors import VECTOR_BYTES, lanes, load, muladd, store, total, zero
+from eigenforge_plugins.householder.sums import SUM_SPACING
 from eigenforge_plugins.householder.tridiagonal.product import splat_four
 
 # Up to this size it beat the blocked form: on Zen 4 with AVX-512, and on Zen 3 without.
@@ -23,15 +24,12 @@ FUSED_BYTES = size_limit((128 if VECTOR_BYTES == 64 else 24) * 2**20, 2**13)
 # A thread pays for its waiting when it has about this many bytes of the trailing matrix, and for
 # waking it when the whole has twice as many for each.
 BYTES_PER_THREAD = 2**17
-# The sums of up to this many threads are added by one, which saves a meeting.
-_ADDED_ALONE = 4
 # Bytes × steps in one kernel call: a fraction of a second, so that Ctrl-C is prompt.
 CALL_WORK = 4 * 10**9
 
 # The rows of the workspace. V, Z, PROBE, COLUMN and DOTS go with the rows of the matrix, and the
 # others with its columns. Each thread's sums take two rows, lest a prefetcher reach the next's.
 V, Z, PROBE, COLUMN, DOTS, P, Q, U, SUMS = range(9)
-_SUM_SPACING = 2
 
 _inline = kernel_with(from_python=False, inline=True)
 
@@ -54,7 +52,7 @@ def _workspace(a: Array) -> tuple[Array, Array, int]:
         threads = min(get_num_threads(), a.nbytes // (2 * BYTES_PER_THREAD))
     # An odd number of cache lines, so that neighbouring rows do not compete for places in it.
     stride, length = (-(-n // line) | 1) * line, (-(-(max(m, n) + 4) // line) | 1) * line
-    vectors = aligned_empty((SUMS + _SUM_SPACING * threads, length + 2 * line), a.dtype)
+    vectors = aligned_empty((SUMS + SUM_SPACING * threads, length + 2 * line), a.dtype)
     vectors.fill(0)
     return aligned_empty((m + -m % 4, stride), a.dtype), vectors, threads
 
@@ -71,7 +69,7 @@ def copy_in(a: Array, first: int, matrix: Array, part: int, parts: int) -> None:
 
 @_inline
 def team_size(work: Array) -> int:
-    return (len(work) - SUMS) // _SUM_SPACING
+    return (len(work) - SUMS) // SUM_SPACING
 
 
 @_inline
@@ -88,26 +86,7 @@ def groups_of(top: int, matrix: Array, part: int, parts: int) -> tuple[int, int]
 
 @inner
 def start_sums(work: Array, part: int, left: int, n: int) -> None:
-    fill(work[SUMS + _SUM_SPACING * part, left & -lanes(work) : n], 0.0)
-
-
-@inner
-def add_up_together(team: Array, rank: int, work: Array, parts: int, left: int, n: int) -> int:
-    """`add_up_sums` as a step of the team, if there are many. Returns how many are left to add."""
-    if parts <= _ADDED_ALONE:
-        return parts
-    for part in my_parts(team, rank, parts):
-        low, high = share_of(left, n, part, parts)
-        add_up_sums(work, parts, low, high)
-    return 1
-
-
-@inner
-def add_up_sums(work: Array, parts: int, left: int, n: int) -> None:
-    """Gather the threads' sums in row SUMS."""
-    for part in range(1, parts):
-        mine = work[SUMS + _SUM_SPACING * part, left:n]
-        axpy(work.dtype.type(1), mine, work[SUMS, left:n])
+    fill(work[SUMS + SUM_SPACING * part, left & -lanes(work) : n], 0.0)
 
 
 @_inline
@@ -122,7 +101,7 @@ def four_rows(
     z0, z1, z2, z3 = splat_four(work[Z], i, -1)
     c0, c1, c2, c3 = splat_four(work[PROBE], i, 1)
     s0 = s1 = s2 = s3 = zero(a)
-    j, sums = left & -lanes(a), SUMS + _SUM_SPACING * part
+    j, sums = left & -lanes(a), SUMS + SUM_SPACING * part
     while j < n:
         p, q, u = load(work, (P, j)), load(work, (Q, j)), load(work, (U, j))
         a0 = muladd(q, z0, muladd(p, v0, load(a, (i, j))))

@@ -15,6 +15,7 @@ from eigenforge.kernels.pages import touched
 from eigenforge.kernels.reflectors import make_reflector
 from eigenforge.kernels.threads import my_parts, share_of
 from eigenforge_plugins.householder.permuted import Permuted
+from eigenforge_plugins.householder.sums import add_up_sums, add_up_together
 from eigenforge_plugins.householder.two_sided import fused, hessenberg_blocked
 from eigenforge_plugins.householder.two_sided import hessenberg_pivoted as pivoted
 from eigenforge_plugins.householder.two_sided.fused import COLUMN, DOTS, PROBE, SUMS, P, Q, U, V, Z
@@ -56,10 +57,10 @@ def _reduce(
         parts = fused.parts_for(work, (n - start + 1) ** 2, least_bytes)
     for k in range(start, stop):
         top = max(k - 1, 0) // width * width
-        parts = fused.add_up_together(team, rank, work, parts, k, n)
+        parts = add_up_together(team, rank, work[fused.SUMS :], parts, k, n)
         for _ in my_parts(team, rank, 1):
             if k > 0:
-                fused.add_up_sums(work, parts, k, n)
+                add_up_sums(work[fused.SUMS :], parts, k, n)
                 _complete_step(n, k - 1, top, tau[k - 1], work)
             if k + 1 < n:
                 a[k + 1, k], tau[k] = _next_reflector(matrix, n, k, work)
