@@ -11,7 +11,7 @@ import numpy as np
 
 import eigenforge as ef
 from eigenforge import Array, ConvergenceError, Info
-from eigenforge.kernels.blas import PLAIN, product
+from eigenforge.kernels.blas import ADJOINT, PLAIN, product
 from eigenforge.kernels.rotations import jacobi
 from eigenforge.kernels.threads import serial_blas
 from eigenforge_plugins.lr.steps import NOT_DEFINITE, iterate
@@ -33,20 +33,33 @@ _MOST_ERROR = 15
 
 def solve(a: Array, *, vectors: bool, max_iterations: int, info: Info) -> tuple[Array, Array]:
     wide, eps = a.astype(np.result_type(a, np.float64), copy=False), float(np.finfo(a.dtype).eps)
-    negligible = eps * float(np.abs(wide).sum(axis=0).max())
+    w, v = _eigenpairs(wide, eps, max_iterations, info)
+    if _is_spoilt(w, v, a):
+        # The errors of hundreds of steps add up. Vᴴ A V is diagonal but for them, so it takes few.
+        rest = product(v, ADJOINT, product(wide, PLAIN, v, PLAIN), PLAIN)
+        w, u = _eigenpairs((rest + rest.conj().T) / 2, eps, max_iterations, info)
+        v = product(v, PLAIN, u, PLAIN)
+        if _is_spoilt(w, v, a):
+            raise _failure("took so many steps that their rounding errors spoil it")
+    return w, v
+
+
+def _is_spoilt(w: Array, v: Array, a: Array) -> bool:
+    residual, loss = ef.accuracy((w, v), a, problem="eigh")
+    return not max(residual, loss or 0) < _MOST_ERROR
+
+
+def _eigenpairs(a: Array, eps: float, cap: int, info: Info) -> tuple[Array, Array]:
+    negligible = eps * float(np.abs(a).sum(axis=0).max())
     with serial_blas(), np.errstate(under="ignore"):
-        w, rows = _converge(wide.copy(), negligible, eps, max_iterations, info)
+        w, rows = _converge(a.copy(), negligible, eps, cap, info)
     # G₁ G₁ᴴ squares the condition of G₁, which costs the vectors of the small values some of their
     # orthogonality. QR restores it, and adds the vectors of a null space.
     order = np.argsort(-np.abs(w), kind="stable")
     w, v = w[order], ef.qr(rows[order].conj().T).Q
     # Each step rounds the diagonal anew, which shows in the large values; not in their vectors.
-    quotients = np.vecdot(v.T, product(wide, PLAIN, v, PLAIN).T).real
-    w = np.where(np.abs(w) > _DRIFT_SHOWS_FROM * abs(w[0]), quotients, w)
-    residual, loss = ef.accuracy((w, v), a, problem="eigh")
-    if not max(residual, loss or 0) < _MOST_ERROR:
-        raise _failure("took so many steps that their rounding errors spoil it")
-    return w, v
+    quotients = np.vecdot(v.T, product(a, PLAIN, v, PLAIN).T).real
+    return np.where(np.abs(w) > _DRIFT_SHOWS_FROM * abs(w[0]), quotients, w), v
 
 
 def _converge(a: Array, negligible: float, eps: float, cap: int, info: Info) -> tuple[Array, Array]:

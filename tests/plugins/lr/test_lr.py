@@ -72,3 +72,15 @@ def test_a_hopeless_large_matrix_is_given_up_early(monkeypatch):
     with pytest.raises(ef.ConvergenceError, match=r"after \d\d\d pairs"):
         ef.eigh(with_spectrum([1, -1, 1, 0.1]), method="lr")
     assert_close(ef.eigvalsh(with_spectrum([10, 9, 8, 7]), method="lr"), [7, 8, 9, 10], 4)
+
+
+@dtypes
+def test_a_second_run_removes_the_errors_of_a_long_first_one(dtype, monkeypatch):
+    a = with_spectrum(values := [5, -5, 4, -4, 1, 1], dtype)
+    verdicts = iter([True, False, True, True])
+    monkeypatch.setattr(iteration, "_is_spoilt", lambda *_: next(verdicts))
+    result = ef.eigh(a, method="lr")
+    assert max(assert_accurate(result, a)) < 5
+    assert_close(result.eigenvalues, np.sort(values), 6)
+    with pytest.raises(ef.ConvergenceError, match="rounding errors spoil it"):
+        ef.eigh(a, method="lr")
