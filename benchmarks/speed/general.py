@@ -6,20 +6,10 @@ import scipy.linalg
 import eigenforge as ef
 
 from . import flops, mkl
-from .race import Race, normals
+from .race import Race, against_numpy, normals
 
 RACES = [
-    Race(
-        "`eig`, order 1000",
-        "NumPy",
-        1.1,
-        2,
-        normals((1000, 1000)),
-        ef.eig,
-        [np.linalg.eig],
-        flops.eig(1000),
-        mkl.eig,
-    ),
+    against_numpy("eig", 1000, 1.1, 2),
     Race(
         "`schur`, order 1000",
         "SciPy",
@@ -31,20 +21,7 @@ RACES = [
         flops.schur(1000),
         mkl.schur,
     ),
-    *(
-        Race(
-            f"`eigvals`, order {n}",
-            "NumPy",
-            1.5,
-            2,
-            normals((n, n)),
-            ef.eigvals,
-            [np.linalg.eigvals],
-            flops.eigvals(n),
-            mkl.eigvals,
-        )
-        for n in (1000, 2000)
-    ),
+    *(against_numpy("eigvals", n, 1.5, 2) for n in (1000, 2000)),
     Race(
         "`eig`, complex128, order 500",
         "NumPy",
@@ -56,15 +33,5 @@ RACES = [
         flops.eig(500),
         mkl.eig,
     ),
-    Race(
-        "`eig`, order 100",
-        "NumPy",
-        0.9,
-        2,
-        normals((100, 100)),
-        ef.eig,
-        [np.linalg.eig],
-        flops.eig(100),
-        mkl.eig,
-    ),
+    against_numpy("eig", 100, 0.9, 2),
 ]

@@ -3,14 +3,13 @@
 from functools import partial
 from typing import Any
 
-import numpy as np
 import scipy.linalg
 from scipy.linalg import lapack
 
 import eigenforge as ef
 
 from . import flops, mkl
-from .race import Race, normal
+from .race import Race, against_numpy, normal
 
 
 def hermitian(n: int, dtype: str = "float64") -> tuple[Any]:
@@ -22,19 +21,7 @@ def _tridiagonal(n: int) -> tuple[Any, ...]:
     return ef.tridiagonalize(*hermitian(n), method="lapack")[:2]
 
 
-def _numpy(name: str, n: int, floor: float, aim: float) -> Race:
-    ours, peer = getattr(ef, name), getattr(np.linalg, name)
-    return Race(
-        f"`{name}`, order {n}",
-        "NumPy",
-        floor,
-        aim,
-        partial(hermitian, n),
-        ours,
-        [peer],
-        getattr(flops, name)(n),
-        getattr(mkl, name),
-    )
+_numpy = partial(against_numpy, make=hermitian)
 
 
 def _scipy(dtype: str) -> Race:

@@ -2,11 +2,14 @@
 
 import tracemalloc
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .flops import weight
+import eigenforge as ef
+
+from . import flops, mkl
 from .timing import median_times
 
 
@@ -50,6 +53,23 @@ def normals(*shapes: tuple[int, ...], dtype: str = "float64") -> Callable[[], tu
     return lambda: tuple(normal(*shape, dtype=dtype) for shape in shapes)
 
 
+def against_numpy(
+    name: str, n: int, floor: float, aim: float, make: Callable[[int], tuple[Any]] | None = None
+) -> Race:
+    """A call against its namesakes in NumPy and MKL, on one matrix: by default a normal one."""
+    return Race(
+        f"`{name}`, order {n}",
+        "NumPy",
+        floor,
+        aim,
+        partial(make, n) if make else normals((n, n)),
+        getattr(ef, name),
+        [getattr(np.linalg, name)],
+        getattr(flops, name)(n),
+        getattr(mkl, name),
+    )
+
+
 def _memory(function: Callable[..., Any], arguments: tuple[Any, ...]) -> float:
     tracemalloc.start()
     result = function(*arguments)
@@ -64,6 +84,6 @@ def run(race: Race, rounds: int) -> Outcome:
     arguments = race.arguments()
     sides = [race.ours, *race.peers, *([race.mkl] if race.mkl else [])]
     ours, *peers = median_times(sides, arguments, rounds)
-    mkl = peers.pop() if race.mkl else None
-    rate = race.flops * weight(arguments[0].dtype) / ours
-    return Outcome(ours, min(peers), _memory(race.ours, arguments), mkl, rate)
+    by_mkl = peers.pop() if race.mkl else None
+    rate = race.flops * flops.weight(arguments[0].dtype) / ours
+    return Outcome(ours, min(peers), _memory(race.ours, arguments), by_mkl, rate)

@@ -9,34 +9,11 @@ import eigenforge as ef
 
 from . import flops, mkl
 from .hermitian import hermitian
-from .race import Race, normals
+from .race import Race, against_numpy, normals
 
 RACES = [
-    Race(
-        "`svd`, order 1000",
-        "NumPy",
-        0.9,
-        1.5,
-        normals((1000, 1000)),
-        ef.svd,
-        [np.linalg.svd],
-        flops.svd(1000),
-        mkl.svd,
-    ),
-    *(
-        Race(
-            f"`svdvals`, order {n}",
-            "NumPy",
-            1.5,
-            2,
-            normals((n, n)),
-            ef.svdvals,
-            [np.linalg.svdvals],
-            flops.svdvals(n),
-            mkl.svdvals,
-        )
-        for n in (1000, 2000)
-    ),
+    against_numpy("svd", 1000, 0.9, 1.5),
+    *(against_numpy("svdvals", n, 1.5, 2) for n in (1000, 2000)),
     Race(
         "`jacobi-one-sided`, order 1000",
         "dgejsv",
